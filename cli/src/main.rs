@@ -11,8 +11,9 @@ use clap::{Parser, Subcommand};
 
 use crate::commands::lsp::{moves, what_if};
 use crate::commands::{
-    apply, audit, console, daemon, decode, demo, drill, events, head_end, image, lsp, manager,
-    network, path, pki, qot, replica, simulate, status, token, topology, up,
+    apply, audit, console, daemon, decode, demo, domain, drill, events, head_end, image, lsp,
+    manager, network, path, pki, qot, replica, service, simulate, site, status, token, topology,
+    up,
 };
 use crate::connection::Connection;
 use crate::output::Output;
@@ -50,6 +51,15 @@ enum Command {
     Lsp(lsp::Command),
     /// Compute a route and its slot, and set nothing up
     Path(path::Arguments),
+    /// Set up, tear down and look at services across domains
+    #[command(subcommand)]
+    Service(service::Command),
+    /// Look at the domains under a parent PCE
+    #[command(subcommand)]
+    Domain(domain::Command),
+    /// Advertise, withdraw and look at data centres
+    #[command(subcommand)]
+    Site(site::Command),
     /// Estimate the optical quality of a route in a topology file
     Qot(qot::Arguments),
     /// Offer random traffic to the path engine, and measure what it blocks
@@ -119,6 +129,9 @@ fn main() -> ExitCode {
         Command::Audit(arguments) => finish(audit::run(arguments, &connection, output)),
         Command::Lsp(command) => finish(lsp::run(command, &connection, output)),
         Command::Path(arguments) => finish(path::run(arguments, &connection, output)),
+        Command::Service(command) => finish(service::run(command, &connection, output)),
+        Command::Domain(command) => finish(domain::run(command, &connection, output)),
+        Command::Site(command) => finish(site::run(command, &connection, output)),
         Command::Qot(arguments) => finish(async { qot::run(arguments, output) }),
         Command::Simulate(arguments) => finish(async { simulate::run(arguments, output) }),
         Command::WhatIf(arguments) => finish(what_if::run(arguments, &connection, output)),

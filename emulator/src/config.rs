@@ -6,6 +6,7 @@ use std::time::Duration;
 use etalon_ospf::Sequence;
 use etalon_runtime::net::bfd;
 use etalon_wire::Enterprise;
+use serde::Deserialize;
 
 /// MinLSInterval and LSRefreshTime (RFC 2328 appendix B).
 pub(crate) const ADVERT_INTERVAL: Duration = Duration::from_secs(5);
@@ -18,6 +19,8 @@ pub struct Config {
     pub pces: Vec<SocketAddr>,
     /// The far ends of the VXLAN tunnels that carry OSPF.
     pub mirrors: Vec<SocketAddr>,
+    /// Parts of the network that have PCEs and tunnels of their own, in place of those.
+    pub domains: Vec<Domain>,
     /// How long signalling takes for each hop.
     pub signalling_delay: Duration,
     /// The least time between two instances of one LSA.
@@ -39,12 +42,28 @@ pub struct Config {
     pub bfd: Option<bfd::Config>,
 }
 
+/// Some nodes, which flood among themselves alone.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Domain {
+    /// Their names.
+    pub nodes: Vec<String>,
+    /// As in [`Config`].
+    pub pces: Vec<SocketAddr>,
+    /// The same.
+    pub mirrors: Vec<SocketAddr>,
+    /// Their gRPC addresses, if the domain is to have a share of the background traffic.
+    #[serde(default)]
+    pub reflectors: Vec<SocketAddr>,
+}
+
 impl Config {
     /// OSPF's own timers, no tunnels or BFD, and signalling that takes no time.
     pub fn new(pces: Vec<SocketAddr>) -> Self {
         Self {
             pces,
             mirrors: Vec::new(),
+            domains: Vec::new(),
             signalling_delay: Duration::ZERO,
             advert_interval: ADVERT_INTERVAL,
             refresh_interval: REFRESH_INTERVAL,
@@ -55,5 +74,11 @@ impl Config {
             state_timeout: None,
             bfd: None,
         }
+    }
+
+    /// The PCEs and mirrors of each domain. The first has the nodes that are in no other.
+    pub(crate) fn all_domains(&self) -> impl Iterator<Item = (&[SocketAddr], &[SocketAddr])> {
+        let others = self.domains.iter().map(|it| (&it.pces[..], &it.mirrors[..]));
+        [(&self.pces[..], &self.mirrors[..])].into_iter().chain(others)
     }
 }

@@ -22,7 +22,7 @@ use crate::network::Network;
 use crate::ospf::TUNNELS;
 use crate::peers::Peer;
 use crate::settings::Settings;
-use crate::traffic::Traffic;
+use crate::traffic::{self, Traffic};
 
 /// How far a PCE may fall behind one node.
 const QUEUE_LIMIT: usize = 16 << 20;
@@ -52,19 +52,24 @@ pub(crate) async fn serve(settings: Settings, shutdown: Shutdown) -> anyhow::Res
     let mut connections = Connections::new(move |_| policy.clone());
     connections.attach(TUNNELS, DatagramSocket::udp("OSPF", settings.vxlan())?);
 
-    let interval = BFD_GAP * (nodes * settings.pces.len()) as u32;
+    let most =
+        settings.domains.iter().map(|it| it.pces.len()).fold(settings.pces.len(), usize::max);
+    let interval = BFD_GAP * (nodes * most) as u32;
     let bfd = settings.bfd.or_interval(interval.max(bfd::Timing::default().interval));
-    let pces = Vec::from_iter(settings.pces.iter().map(SocketAddr::ip));
+    let pces = Vec::from_iter(settings.all_pces().iter().map(SocketAddr::ip));
     let bfd = bfd.open(bfd::address_towards(&pces), &mut connections)?;
 
     let (handle, calls) = Handle::new();
     if let Some(traffic) = settings.traffic.filter(|traffic| traffic.erlang > 0.0) {
-        tokio::spawn(Traffic::new(traffic, settings.tls, &inventory)?.run(handle.clone()));
+        for (share, part) in traffic::shares(&traffic, &settings.domains, &inventory) {
+            tokio::spawn(Traffic::new(share, settings.tls.clone(), &part)?.run(handle.clone()));
+        }
     }
     let clock = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs() as u32;
     let config = Config {
         pces: settings.pces,
         mirrors: settings.mirrors,
+        domains: settings.domains,
         signalling_delay: settings.signalling_delay,
         enterprise: settings.enterprise_number,
         advert_interval: settings.advert_interval,

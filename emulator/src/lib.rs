@@ -28,10 +28,11 @@ use std::process::ExitCode;
 
 use etalon_runtime::daemon::{self, Arguments};
 
-pub use crate::config::Config;
+pub use crate::config::{Config, Domain};
 pub use crate::network::Network;
 pub use crate::ospf::TUNNELS;
 pub use crate::peers::Peer;
+pub use crate::plant::router_id;
 
 /// Runs the emulated network until it is told to stop.
 pub fn run(arguments: &Arguments) -> ExitCode {

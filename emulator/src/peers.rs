@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashMap, VecDeque};
 use std::net::SocketAddr;
+use std::ops::Range;
 use std::time::{Duration, Instant};
 
 use etalon_pcep::extension::{Extension, Trace};
@@ -31,7 +32,7 @@ const SETTLED: Duration = Duration::from_secs(1);
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Peer {
     pub(crate) node: usize,
-    /// In order of preference.
+    /// Its place among those of all domains. A domain's are in order of preference.
     pub(crate) pce: usize,
 }
 
@@ -43,6 +44,8 @@ pub(crate) enum PeerEvent {
 
 pub(crate) struct Peers {
     pces: Vec<Pce>,
+    /// Those that each node dials.
+    dialled: Vec<Range<usize>>,
     /// Each node's Open.
     opens: Vec<Open>,
     pub(crate) journals: Vec<Journal>,
@@ -63,6 +66,8 @@ pub(crate) struct Peers {
 struct Pce {
     address: SocketAddr,
     sessions: usize,
+    /// How many nodes dial it.
+    nodes: usize,
     /// All nodes tend to have the same trouble, which is logged once.
     last_trouble: String,
 }
@@ -77,12 +82,22 @@ struct Connection {
 
 impl Peers {
     pub(crate) fn new(config: &Config, plant: &Plant, now: Instant) -> Self {
-        let pces = &config.pces;
-        let mut timers = Timers::default();
-        for node in 0..plant.nodes.len() {
+        let (mut pces, mut ranges, mut timers) = (Vec::new(), Vec::new(), Timers::default());
+        for (domain, (addresses, _)) in config.all_domains().enumerate() {
+            let nodes = plant.nodes.iter().filter(|it| it.domain == domain).count();
+            ranges.push(pces.len()..pces.len() + addresses.len());
+            pces.extend(addresses.iter().map(|&address| Pce {
+                address,
+                sessions: 0,
+                nodes,
+                last_trouble: String::new(),
+            }));
+        }
+        let dialled = Vec::from_iter(plant.nodes.iter().map(|it| ranges[it.domain].clone()));
+        for (node, pces) in dialled.iter().enumerate() {
             // A few at a time, so as not to overrun a listener's backlog.
             let turn = now + FIRST_REDIAL * (node / 128) as u32;
-            (0..pces.len()).for_each(|pce| timers.set(Peer { node, pce }, turn));
+            pces.clone().for_each(|pce| timers.set(Peer { node, pce }, turn));
         }
         let opens = plant.nodes.iter().map(|roadm| Open {
             tlvs: vec![
@@ -93,9 +108,9 @@ impl Peers {
             ],
             ..Open::default()
         });
-        let pce = |&address| Pce { address, sessions: 0, last_trouble: String::new() };
         Self {
-            pces: pces.iter().map(pce).collect(),
+            pces,
+            dialled,
             opens: opens.collect(),
             journals: plant.nodes.iter().map(|_| Journal::default()).collect(),
             downtimes: BTreeMap::new(),
@@ -148,7 +163,7 @@ impl Peers {
     pub(crate) fn restart(&mut self, node: usize, back: Instant, now: Instant) -> Vec<PeerEvent> {
         self.downtimes.insert(node, back);
         self.journals[node] = Journal::default();
-        let peers = (0..self.pces.len()).map(|pce| Peer { node, pce });
+        let peers = self.dialled[node].clone().map(|pce| Peer { node, pce });
         peers.filter_map(|peer| self.abort(peer, "it has restarted".into(), now)).collect()
     }
 
@@ -216,12 +231,16 @@ impl Peers {
 
     /// A node's sessions that are up, the preferred one first.
     pub(crate) fn of(&self, node: usize) -> impl Iterator<Item = (Peer, Capabilities)> {
-        let peers = (0..self.pces.len()).map(move |pce| Peer { node, pce });
+        let peers = self.dialled[node].clone().map(move |pce| Peer { node, pce });
         peers.filter_map(|peer| Some((peer, self.capabilities(peer)?)))
     }
 
     pub(crate) fn capabilities(&self, peer: Peer) -> Option<Capabilities> {
         self.connections.get(&peer)?.capabilities
+    }
+
+    pub(crate) fn address(&self, peer: Peer) -> SocketAddr {
+        self.pces[peer.pce].address
     }
 
     pub(crate) fn sessions(&self) -> usize {
@@ -286,7 +305,7 @@ impl Peers {
             self.guards.answer(connection.id, pce.address.ip(), beacon, now);
         }
         pce.sessions += 1;
-        if pce.sessions == self.opens.len() {
+        if pce.sessions == pce.nodes {
             info!(pce = %pce.address, sessions = pce.sessions, "every node has a session");
             pce.last_trouble.clear();
         }

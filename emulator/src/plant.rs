@@ -5,8 +5,16 @@ use std::ops::RangeInclusive;
 
 use etalon_inventory::{Grid, Mode, Network};
 
+use crate::config::Domain;
+use crate::record::Pool;
+
 /// As in the paper's testbed.
 const FIRST_ROUTER_ID: Ipv4Addr = Ipv4Addr::new(172, 16, 102, 101);
+
+/// That of the node with this place in the topology.
+pub fn router_id(node: usize) -> Ipv4Addr {
+    Ipv4Addr::from_bits(FIRST_ROUTER_ID.to_bits() + node as u32)
+}
 
 /// Nodes and fibres are known by their places in these lists.
 pub(crate) struct Plant {
@@ -22,6 +30,7 @@ pub(crate) struct Plant {
 pub(crate) struct Roadm {
     pub(crate) name: String,
     pub(crate) router_id: Ipv4Addr,
+    pub(crate) domain: usize,
     /// The fibre on each interface, from interface 1 on.
     fibres: Vec<usize>,
 }
@@ -44,9 +53,14 @@ pub(crate) struct Port {
 impl Plant {
     pub(crate) fn new(network: Network) -> Self {
         let (grid, is_surveyed) = (network.grid, network.optics.is_some());
-        let router_ids = (FIRST_ROUTER_ID.to_bits()..).map(Ipv4Addr::from_bits);
+        let router_ids = (0..).map(router_id);
         let mut nodes: Vec<_> = (network.nodes.into_iter().zip(router_ids))
-            .map(|(node, router_id)| Roadm { name: node.name, router_id, fibres: Vec::new() })
+            .map(|(node, router_id)| Roadm {
+                name: node.name,
+                router_id,
+                domain: 0,
+                fibres: Vec::new(),
+            })
             .collect();
         let fibres = network.links.into_iter().enumerate().map(|(index, link)| {
             let ends = [link.a, link.b].map(|node| {
@@ -70,6 +84,34 @@ impl Plant {
             is_surveyed,
             sub_carriers: network.sub_carriers,
         }
+    }
+
+    /// Puts the nodes of each of `domains` in it, counting from 1.
+    pub(crate) fn divide(&mut self, domains: &[Domain]) -> Result<(), String> {
+        for (domain, name) in
+            (1..).zip(domains).flat_map(|(at, it)| it.nodes.iter().map(move |name| (at, name)))
+        {
+            let node = self.find(name)?;
+            if std::mem::replace(&mut self.nodes[node].domain, domain) != 0 {
+                return Err(format!("{name} is in two domains"));
+            }
+        }
+        Ok(())
+    }
+
+    pub(crate) fn is_border(&self, fibre: usize) -> bool {
+        let [a, b] = self.fibres[fibre].ends.map(|end| self.nodes[end.node].domain);
+        a != b
+    }
+
+    /// The slices of a fibre, as the node at one end of it has them.
+    pub(crate) fn pool(&self, fibre: usize, node: usize) -> Pool {
+        if self.is_border(fibre) { Pool::Border(fibre, node) } else { Pool::Fibre(fibre) }
+    }
+
+    /// As both ends have them, which within a domain is one pool twice.
+    pub(crate) fn pools(&self, fibre: usize) -> [Pool; 2] {
+        self.fibres[fibre].ends.map(|end| self.pool(fibre, end.node))
     }
 
     /// The 6.25 GHz slices of the bands and the gaps between them. Slice k lies between grid points k and k + 1.

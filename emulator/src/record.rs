@@ -11,6 +11,8 @@ use etalon_pcep::FlexiLabel;
 pub(crate) enum Pool {
     /// The slices of a fibre.
     Fibre(usize),
+    /// Those of a fibre between two domains, at one of its nodes. Each domain sets its own end.
+    Border(usize, usize),
     /// The slices of the link between a node and its transceiver.
     Attachment(usize),
     /// The sub-carriers of a node's transceiver.

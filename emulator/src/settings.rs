@@ -12,7 +12,7 @@ use etalon_runtime::tls::TlsSettings;
 use etalon_wire::Enterprise;
 use serde::{Deserialize, Deserializer, de};
 
-use crate::config::{ADVERT_INTERVAL, REFRESH_INTERVAL};
+use crate::config::{ADVERT_INTERVAL, Domain, REFRESH_INTERVAL};
 
 /// As in the paper.
 const ARRIVAL_INTERVAL: Duration = Duration::from_secs(3);
@@ -23,8 +23,12 @@ const HOUR: Duration = Duration::from_secs(3600);
 pub(crate) struct Settings {
     pub(crate) topology: Option<PathBuf>,
     /// The preferred one first.
+    #[serde(default)]
     pub(crate) pces: Vec<SocketAddr>,
+    #[serde(default)]
     pub(crate) mirrors: Vec<SocketAddr>,
+    #[serde(default)]
+    pub(crate) domains: Vec<Domain>,
     #[serde(default, with = "humantime_serde")]
     pub(crate) signalling_delay: Duration,
     #[serde(default = "advert_interval", with = "humantime_serde")]
@@ -63,10 +67,11 @@ pub(crate) struct Allow {
     pub(crate) metrics: Option<Prefixes>,
 }
 
-#[derive(Deserialize)]
+#[derive(Clone, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct TrafficSettings {
     pub(crate) erlang: f64,
+    #[serde(default)]
     pub(crate) reflectors: Vec<SocketAddr>,
     #[serde(default = "arrival_interval", with = "humantime_serde")]
     pub(crate) arrival_interval: Duration,
@@ -78,13 +83,21 @@ pub(crate) struct TrafficSettings {
 impl Settings {
     /// Our end of the tunnels. A mirror that only snoops need not know it, so any port will do.
     pub(crate) fn vxlan(&self) -> SocketAddr {
-        let any: IpAddr = match self.mirrors.first().map(SocketAddr::ip) {
+        let any: IpAddr = match self.all_mirrors().next().map(SocketAddr::ip) {
             None => Ipv4Addr::LOCALHOST.into(),
-            Some(ip) if self.mirrors.iter().all(|it| it.ip().is_loopback()) => ip,
+            Some(ip) if self.all_mirrors().all(|it| it.ip().is_loopback()) => ip,
             Some(IpAddr::V4(_)) => Ipv4Addr::UNSPECIFIED.into(),
             Some(IpAddr::V6(_)) => Ipv6Addr::UNSPECIFIED.into(),
         };
         self.listen.vxlan.unwrap_or((any, 0).into())
+    }
+
+    pub(crate) fn all_pces(&self) -> Vec<SocketAddr> {
+        self.pces.iter().chain(self.domains.iter().flat_map(|it| &it.pces)).copied().collect()
+    }
+
+    fn all_mirrors(&self) -> impl Iterator<Item = &SocketAddr> {
+        self.mirrors.iter().chain(self.domains.iter().flat_map(|it| &it.mirrors))
     }
 }
 
@@ -94,10 +107,11 @@ impl settings::Settings for Settings {
     }
 
     fn check(&self) -> Result<(), Invalid> {
-        require(!self.pces.is_empty(), "pces", "name at least one")?;
-        let distinct = self.pces.iter().enumerate().all(|(i, pce)| !self.pces[..i].contains(pce));
+        let pces = self.all_pces();
+        require(!pces.is_empty(), "pces", "name at least one")?;
+        let distinct = pces.iter().enumerate().all(|(i, pce)| !pces[..i].contains(pce));
         require(distinct, "pces", "name each only once")?;
-        let reached = self.mirrors.iter().all(|it| it.is_ipv4() == self.vxlan().is_ipv4());
+        let reached = self.all_mirrors().all(|it| it.is_ipv4() == self.vxlan().is_ipv4());
         require(reached, "mirrors", "all must have the IP version of listen.vxlan")?;
         require(self.signalling_delay <= HOUR, "signalling_delay", "must be at most 1h")?;
         let refreshes = Duration::from_secs(1)..=REFRESH_INTERVAL;
@@ -111,6 +125,8 @@ impl settings::Settings for Settings {
         require(outlasts, "state_timeout", "must be from redelegation_timeout to 24h")?;
         self.bfd.check()?;
         check_exposure(self.listen.metrics, self.allow.metrics.as_ref())?;
+        let has_way = |it: &TrafficSettings| !it.reflectors.is_empty() || !self.domains.is_empty();
+        require(self.traffic.iter().all(has_way), "traffic.reflectors", "name at least one")?;
         self.traffic.as_ref().map_or(Ok(()), TrafficSettings::check)
     }
 }
@@ -118,7 +134,7 @@ impl settings::Settings for Settings {
 impl TrafficSettings {
     fn check(&self) -> Result<(), Invalid> {
         require((0.0..=1e5).contains(&self.erlang), "traffic.erlang", "must be from 0 to 100000")?;
-        require(!self.reflectors.is_empty(), "traffic.reflectors", "name at least one")?;
+
         let arriving = (Duration::from_millis(1)..=HOUR).contains(&self.arrival_interval);
         require(arriving, "traffic.arrival_interval", "must be from 1ms to 1h")?;
         require(!self.rates.is_empty(), "traffic.rates", "name at least one")

@@ -55,8 +55,10 @@ pub(crate) struct Signalling<'a> {
 
 impl Signalling<'_> {
     pub(crate) fn walk(&self, head: usize) -> Result<Footprint, PathError> {
-        let mut footprint = Footprint { nodes: vec![head], ..Footprint::default() };
-        match self.route.sections().iter().try_for_each(|it| self.advance(it, &mut footprint)) {
+        let start = self.way_in(head).unwrap_or(head);
+        let mut footprint = Footprint { nodes: vec![start], ..Footprint::default() };
+        match self.route.sections().iter().try_for_each(|it| self.advance(head, it, &mut footprint))
+        {
             Ok(()) => Ok(footprint),
             Err(problem) => {
                 Err(PathError { node: *footprint.nodes.last().unwrap_or(&head), problem })
@@ -64,28 +66,49 @@ impl Signalling<'_> {
         }
     }
 
+    /// The neighbour's node, if the route comes in from another domain. It names that link at its own end.
+    fn way_in(&self, head: usize) -> Option<usize> {
+        let (plant, first) = (self.plant, self.route.first());
+        let next = first.links.get(1).map_or(first.destination, |&(router_id, _)| router_id);
+        let fibre = plant.nodes[head].fibre_on(first.links.first()?.1)?;
+        (plant.is_border(fibre) && next == plant.nodes[head].router_id)
+            .then(|| plant.fibres[fibre].seen_from(head).1.node)
+    }
+
     /// Extends the footprint node by node, so that on failure it ends at the node that refused.
-    fn advance(&self, route: &LightpathRoute, footprint: &mut Footprint) -> Result<(), Problem> {
+    fn advance(
+        &self,
+        head: usize,
+        route: &LightpathRoute,
+        footprint: &mut Footprint,
+    ) -> Result<(), Problem> {
         let (plant, behind) = (self.plant, footprint.fibres.len());
+        let is_abroad = |node: usize| plant.nodes[node].domain != plant.nodes[head].domain;
         let mut node = footprint.nodes[behind];
-        ensure(route.source() == Some(plant.nodes[node].router_id), Problem::BadInitialHop)?;
+        let first = if behind == 0 { head } else { node };
+        ensure(route.source() == Some(plant.nodes[first].router_id), Problem::BadInitialHop)?;
         if let Some([transceiver, _]) = &route.transceivers {
+            ensure(transceiver.is_open() == is_abroad(node), Problem::BadStrictNode)?;
             self.attach(node, transceiver, route.label, behind, footprint)?;
         }
         let later = route.links.iter().skip(1).map(|&(router_id, _)| router_id);
         for (&(_, interface), next) in route.links.iter().zip(later.chain([route.destination])) {
-            let index = plant.nodes[node].fibre_on(interface).ok_or(Problem::BadStrictNode)?;
+            // Signalling ends at the next domain's border node.
+            ensure(!is_abroad(node) || footprint.fibres.is_empty(), Problem::BadStrictNode)?;
+            let own = if is_abroad(node) { head } else { node };
+            let index = plant.nodes[own].fibre_on(interface).ok_or(Problem::BadStrictNode)?;
             let fibre = &plant.fibres[index];
             node = fibre.seen_from(node).1.node;
             ensure(plant.nodes[node].router_id == next, Problem::BadStrictNode)?;
             ensure(!fibre.cut, Problem::FibreCut)?;
             ensure(!footprint.nodes.contains(&node), Problem::Loop)?;
-            self.book_slot(Pool::Fibre(index), route.label, footprint)?;
+            self.book_slot(plant.pool(index, own), route.label, footprint)?;
             footprint.nodes.push(node);
             footprint.fibres.push(index);
             footprint.km += fibre.km;
         }
         let Some([source, transceiver]) = &route.transceivers else { return Ok(()) };
+        ensure(transceiver.is_open() == is_abroad(node), Problem::BadStrictNode)?;
         let signal = |end: &TransceiverHop| (end.mode, end.sub_carriers.count_ones());
         ensure(signal(source) == signal(transceiver), Problem::ModeUnsupported)?;
         self.attach(node, transceiver, route.label, behind, footprint)
@@ -102,7 +125,10 @@ impl Signalling<'_> {
     ) -> Result<(), Problem> {
         let plant = self.plant;
         let on_client_port = transceiver.interface_id == plant.nodes[node].client_interface();
-        ensure(on_client_port && plant.sub_carriers > 0, Problem::BadStrictNode)?;
+        ensure(
+            transceiver.is_open() || on_client_port && plant.sub_carriers > 0,
+            Problem::BadStrictNode,
+        )?;
 
         let mode = plant.mode(transceiver.mode).ok_or(Problem::ModeUnsupported)?;
         let count = transceiver.sub_carriers.count_ones();
@@ -117,6 +143,9 @@ impl Signalling<'_> {
             Problem::OutOfReach,
         )?;
 
+        if transceiver.is_open() {
+            return Ok(());
+        }
         for number in sub_carriers_of(transceiver) {
             let unit = (Pool::SubCarriers(node), number.into());
             let free = number < plant.sub_carriers && self.is_free(unit, footprint);
@@ -142,7 +171,8 @@ impl Signalling<'_> {
 
     /// A regenerator's two sides share a transceiver, and must not clash there.
     fn is_free(&self, unit: Unit, footprint: &Footprint) -> bool {
-        let is_ours = !matches!(unit.0, Pool::Fibre(_)) && footprint.units.contains(&unit);
+        let is_ours =
+            !matches!(unit.0, Pool::Fibre(_) | Pool::Border(..)) && footprint.units.contains(&unit);
         !is_ours && self.record.rival(unit, self.owner).is_none()
     }
 }

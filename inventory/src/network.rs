@@ -100,6 +100,21 @@ impl Network {
         Ok(network)
     }
 
+    /// Some of its nodes, with the links among them.
+    pub fn part(&self, is_kept: impl Fn(&Node) -> bool) -> Self {
+        let kept = Vec::from_iter((0..self.nodes.len()).filter(|&it| is_kept(&self.nodes[it])));
+        let place = |node| kept.binary_search(&node).ok();
+        let links = self
+            .links
+            .iter()
+            .filter_map(|it| Some(Link { a: place(it.a)?, b: place(it.b)?, ..it.clone() }));
+        Self {
+            nodes: kept.iter().map(|&it| self.nodes[it].clone()).collect(),
+            links: links.collect(),
+            ..self.clone()
+        }
+    }
+
     /// The built-in network: 14 Spanish cities and 22 links.
     pub fn spain() -> Self {
         format::parse(SPAIN, Path::new(""), None).expect("the built-in network is valid")

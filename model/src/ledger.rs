@@ -6,11 +6,13 @@ use std::net::Ipv4Addr;
 
 use etalon_pcep::{
     FlexiLabel, Hop, HopKind, Label, LabelHop, LightpathRoute, LspItem, OpticalRoute, RsvpError,
+    TransceiverHop,
 };
 use imbl::OrdMap;
 use smallvec::SmallVec;
 
 use crate::bandwidth::{Booking, Load};
+use crate::segment::{self, SiteId};
 use crate::{Lane, UnitSet, spectrum};
 
 /// Wider than all the bands of a fibre together. A label may say more, and would cost memory.
@@ -40,6 +42,10 @@ pub enum Resource {
     Slices(Port),
     /// The sub-carriers of the transceiver on a port.
     SubCarriers(Port),
+    /// The servers of a data centre.
+    Servers(SiteId),
+    /// Its storage, in blocks.
+    Storage(SiteId),
 }
 
 /// All that one path holds.
@@ -59,10 +65,14 @@ impl Footprint {
     /// What the path in a report, update or initiation holds.
     pub fn of(item: &LspItem) -> Self {
         let route = item.ero.as_deref().and_then(|ero| OpticalRoute::from_ero(ero).ok());
-        match route {
+        let tag = segment::tag_in(&item.intended);
+        let mut footprint = match route {
             Some(route) => Self::of_sections(route.sections()),
+            None if tag.is_some() => [labelled_links(item), transceivers_in(item)].concat().into(),
             None => Self { units: labelled_links(item), booking: Booking::of(item) },
-        }
+        };
+        footprint.units.extend(tag.and_then(|it| it.promise).iter().flat_map(segment::held_by));
+        footprint
     }
 
     fn of_sections(sections: &[LightpathRoute]) -> Self {
@@ -72,11 +82,7 @@ impl Footprint {
             for &(router, interface) in &section.links {
                 holds.push((Resource::Slices(Port { router, interface }), slices.clone()));
             }
-            for end in section.transceivers.iter().flatten() {
-                let port = Port { router: end.router_id, interface: end.interface_id };
-                holds.push((Resource::Slices(port), slices.clone()));
-                holds.push((Resource::SubCarriers(port), UnitSet::from_bits(end.sub_carriers)));
-            }
+            holds.extend(section.transceivers.iter().flatten().flat_map(|it| held_at(it, &slices)));
         }
         holds.into()
     }
@@ -90,7 +96,9 @@ impl Footprint {
         let links = Self::of_sections(&Vec::from_iter(route.sections().iter().map(bare)));
         let Some(cause) = cause else { return links };
         let at_node = |(resource, units): (Resource, &UnitSet)| {
-            let (Resource::Slices(port) | Resource::SubCarriers(port)) = resource;
+            let (Resource::Slices(port) | Resource::SubCarriers(port)) = resource else {
+                return None;
+            };
             let units = match (resource, (cause.code, cause.value)) {
                 (_, RsvpError::NO_ROUTE) => {
                     links.units_of(resource).next()?;
@@ -138,6 +146,36 @@ impl Footprint {
 
 fn slices_of(slot: FlexiLabel) -> UnitSet {
     spectrum::slices(FlexiLabel { m: slot.m.min(WIDEST_SLOT), ..slot }).into()
+}
+
+fn held_at(
+    end: &TransceiverHop,
+    slices: &UnitSet,
+) -> impl Iterator<Item = (Resource, UnitSet)> + use<> {
+    let port = Port { router: end.router_id, interface: end.interface_id };
+    let held = || {
+        let sub_carriers = UnitSet::from_bits(end.sub_carriers);
+        [(Resource::Slices(port), slices.clone()), (Resource::SubCarriers(port), sub_carriers)]
+    };
+    (!end.is_open()).then(held).into_iter().flatten()
+}
+
+/// Those of a segment that has a path key. They come in pairs, with a section's slot in between.
+fn transceivers_in(item: &LspItem) -> Vec<(Resource, UnitSet)> {
+    let (mut held, mut head, mut slices) = (Vec::new(), None, UnitSet::default());
+    for hop in item.ero.iter().flatten() {
+        match hop.kind {
+            HopKind::Label(LabelHop { label: Label::FlexiGrid { slot, .. }, .. }) => {
+                slices = slices_of(slot);
+            }
+            HopKind::Transceiver(end) => match head.take() {
+                None => head = Some(end),
+                Some(head) => held.extend([head, end].iter().flat_map(|it| held_at(it, &slices))),
+            },
+            _ => {}
+        }
+    }
+    held
 }
 
 /// The slots in a route that is not of our own form, from the record of it if that has any.

@@ -10,6 +10,8 @@ mod digest;
 mod holding;
 mod ledger;
 mod lsp;
+pub mod segment;
+pub mod sites;
 pub mod spectrum;
 pub mod ted;
 mod units;

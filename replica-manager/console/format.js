@@ -44,7 +44,7 @@ export function slot({ n, m }) {
   return n === null || m === null ? NONE : `${thz(n).toFixed(5)} THz, ${12.5 * m} GHz wide`;
 }
 
-/** @param {Lsp} lsp */
+/** @param {Pick<Lsp, "rate_bps" | "m">} lsp */
 export function size({ rate_bps, m }) {
   if (rate_bps) return rate_bps >= 1e9 ? `${rate_bps / 1e9}G` : `${rate_bps / 1e6}M`;
   return m === null ? NONE : `${12.5 * m} GHz`;

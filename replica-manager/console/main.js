@@ -8,6 +8,7 @@ import { amend, href, onRoute, route } from "./router.js";
 import { announce, follow, state } from "./store.js";
 import { stayConnected } from "./stream.js";
 import { clusterView } from "./views/cluster.js";
+import { domainsView } from "./views/domains.js";
 import { eventsView } from "./views/events.js";
 import { lspsView } from "./views/lsps.js";
 import { networkView } from "./views/network.js";
@@ -21,6 +22,7 @@ const VIEWS = new Map([
   ["lsps", ["LSPs", lspsView]],
   ["cluster", ["Cluster", clusterView]],
   ["events", ["Events", eventsView]],
+  ["domains", ["Domains", domainsView]],
 ]);
 
 const prefersDark = matchMedia("(prefers-color-scheme: dark)");

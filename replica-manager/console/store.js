@@ -2,7 +2,11 @@
 
 /** @import { Claim, Cluster, ClusterEvent, Cut, Link, Lsp, NetworkNode, Path } from "./types.js" */
 
-/** @typedef {"shape" | "topology" | "lsps" | "cluster" | "events" | "connection" | "theme"} Topic */
+/** @import { Domain, Service, Site } from "./types.js" */
+/**
+ * @typedef {"shape" | "topology" | "lsps" | "cluster" | "events" | "domains" | "services"
+ *   | "connection" | "theme"} Topic
+ */
 
 export const state = {
   /** @type {Map<string, NetworkNode>} */
@@ -21,6 +25,12 @@ export const state = {
   cluster: undefined,
   /** @type {Map<number, ClusterEvent>} */
   events: new Map(),
+  /** @type {Domain[]} */
+  domains: [],
+  /** @type {Site[]} */
+  sites: [],
+  /** @type {Map<string, Service>} */
+  services: new Map(),
   /** @type {Set<Topic>} */
   loaded: new Set(),
   /** @type {Map<string, string>} Why what is shown may be out of date, by topic. */

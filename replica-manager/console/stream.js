@@ -3,7 +3,7 @@
 import { url } from "./api.js";
 import { announce, keyOf, state } from "./store.js";
 
-/** @import { ClusterEvent, Lsp, Topology } from "./types.js" */
+/** @import { ClusterEvent, Domain, Lsp, Service, Site, Topology } from "./types.js" */
 
 /** The manager sends something every two seconds. */
 const SILENCE_MS = 7000;
@@ -102,6 +102,19 @@ function takers() {
       cluster.replicas.sort((a, b) => a.name.localeCompare(b.name, "en", { numeric: true }));
       state.cluster = cluster;
       announce("cluster");
+    },
+    /** @param {{domains: Domain[], sites: Site[]}} news */
+    domains({ domains, sites }) {
+      Object.assign(state, { domains, sites });
+      state.loaded.add("domains");
+      announce("domains");
+    },
+    /** @param {{changed: Service[], removed: string[]}} news */
+    services({ changed, removed }) {
+      if (restarted.delete("services")) state.services.clear();
+      for (const name of removed) state.services.delete(name);
+      for (const service of changed) state.services.set(service.name, service);
+      announce("services");
     },
     /** @param {{events: ClusterEvent[]}} news */
     events({ events }) {

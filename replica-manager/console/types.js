@@ -58,4 +58,22 @@
  *   seconds: number | null}} ClusterEvent
  */
 
+/**
+ * @typedef {{name: string, asn: number, connected: boolean, abstraction: string, nodes: string[],
+ *   neighbours: string[], segments: number}} Domain
+ */
+/**
+ * @typedef {{name: string, domain: string, node: string, servers: number, free_servers: number,
+ *   storage_gb: number, free_storage_gb: number, problem: string}} Site
+ */
+/**
+ * @typedef {{domain: string, route: string[], hidden: boolean, state: string,
+ *   slots: {n: number, m: number}[], regenerators: string[]}} Segment
+ */
+/**
+ * @typedef {{name: string, from: string, to: string, state: string, rate_bps: number | null,
+ *   km: number, segments: Segment[], problem: string,
+ *   reservation: {site: string, servers: number[], storage_gb: number} | null}} Service
+ */
+
 export {};

@@ -17,6 +17,7 @@ mod reconciler;
 mod reflectors;
 mod scaling;
 mod settings;
+mod sites;
 mod spec;
 mod state;
 mod store;
@@ -50,6 +51,7 @@ use crate::cloud::openstack::Session;
 use crate::northbound::HostsFile;
 use crate::reconciler::{Overview, Reconciler, Request};
 use crate::settings::ManagerSettings;
+use crate::sites::Sites;
 pub use crate::spec::Spec;
 use crate::store::Store;
 use crate::web::Web;
@@ -70,6 +72,8 @@ struct Shared {
     /// Where people find it.
     console: Option<String>,
     briefed: watch::Sender<Briefed>,
+    /// The sites that the reflectors have last been told of.
+    offered: watch::Sender<Sites>,
 }
 
 /// Runs the daemon until it is told to stop. Its replicas go on running.
@@ -121,6 +125,7 @@ async fn manage(settings: ManagerSettings, shutdown: Shutdown) -> anyhow::Result
         store,
         console: web.as_ref().map(|it| it.url.clone()),
         briefed: watch::Sender::default(),
+        offered: watch::Sender::default(),
     });
     let (publisher, overview) = watch::channel(Overview::default());
     let (requests, queue) = mpsc::channel(QUEUED_REQUESTS);

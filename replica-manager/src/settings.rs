@@ -167,7 +167,15 @@ pub(crate) enum AntiAffinity {
 pub(crate) struct ReplicaTemplate {
     inventory: Option<PathBuf>,
     pub(crate) tls: TlsSettings,
+    domain: Option<DomainTemplate>,
     /// For the replica to judge, since it may be of another version.
+    #[serde(flatten)]
+    other: toml::Table,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+struct DomainTemplate {
+    tls: TlsSettings,
     #[serde(flatten)]
     other: toml::Table,
 }
@@ -242,6 +250,7 @@ impl Settings for ManagerSettings {
         paths.extend(self.tls.paths());
         paths.extend(&mut self.replica.inventory);
         paths.extend(self.replica.tls.paths());
+        paths.extend(self.replica.domain.iter_mut().flat_map(|it| it.tls.paths()));
         paths
     }
 

@@ -11,6 +11,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::cloud::Labels;
 use crate::name::ReplicaName;
+use crate::sites::Sites;
 use crate::spec::{GroupSpec, Scaling, Spec, Template};
 use crate::tokens::Tokens;
 
@@ -38,6 +39,8 @@ pub(crate) struct State {
     pub(crate) events: VecDeque<Event>,
     #[serde(default, skip_serializing_if = "Tokens::is_empty")]
     pub(crate) tokens: Tokens,
+    #[serde(default, skip_serializing_if = "Sites::is_empty")]
+    pub(crate) sites: Sites,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -81,6 +84,7 @@ impl Default for State {
             established,
             events,
             tokens: Tokens::default(),
+            sites: Sites::new(),
         }
     }
 }

@@ -10,7 +10,9 @@ use std::process::ExitCode;
 
 use etalon_runtime::daemon::Arguments;
 
-pub use crate::core::{COLOUR_IN_USE, Order, OrderId, Outcome, Peer, Replica};
+pub use crate::core::{
+    COLOUR_IN_USE, DomainConfig, Link, Neighbour, Order, OrderId, Outcome, Parent, Peer, Replica,
+};
 pub use crate::view::View;
 
 /// Runs a replica until it is told to stop.

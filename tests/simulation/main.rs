@@ -3,6 +3,7 @@
 #![allow(clippy::unwrap_used)]
 
 mod bgp;
+mod domains;
 mod failover;
 mod faults;
 mod feeds;

@@ -4,12 +4,23 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use etalon_api::v1::{Demand, Disjointness, NodePair};
+use etalon_api::v1::{Abstraction, Demand, Disjointness, NodePair, Routing, Scheduler};
 use etalon_api::{Rate, Word};
 use etalon_runtime::files;
 
 pub(super) const DISJOINTNESS: &[Disjointness] =
     &[Disjointness::Link, Disjointness::Node, Disjointness::Srlg, Disjointness::NodeSrlg];
+
+pub(super) const ABSTRACTIONS: &[Abstraction] = &[
+    Abstraction::FullMesh,
+    Abstraction::StarAvg,
+    Abstraction::StarMax,
+    Abstraction::StarBinary,
+    Abstraction::SingleNode,
+];
+pub(super) const ROUTINGS: &[Routing] = &[Routing::Av, Routing::AvL, Routing::Sp];
+pub(super) const SCHEDULERS: &[Scheduler] =
+    &[Scheduler::Adaptive, Scheduler::Closest, Scheduler::LMin, Scheduler::LMax, Scheduler::Random];
 
 #[derive(clap::Args)]
 pub(super) struct Ends {

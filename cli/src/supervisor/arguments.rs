@@ -11,7 +11,7 @@ use serde_json::{Value, json};
 use super::folder::Folder;
 use crate::commands::values::{duration_within, secret_file};
 
-#[derive(clap::Args)]
+#[derive(Clone, clap::Args)]
 pub(crate) struct ClusterArguments {
     /// The folder for settings, certificates and logs [default: ~/.local/state/etalon]
     #[arg(long)]
@@ -51,6 +51,11 @@ impl ClusterArguments {
             Some(interval) => json!({"interval": interval.to_string()}),
             None => json!({}),
         }
+    }
+
+    /// Those of a further cluster, without what can be only once on a machine.
+    pub(crate) fn for_domain(&self) -> Self {
+        Self { console: None, bgp_ls_clients: Vec::new(), ..self.clone() }
     }
 
     pub(crate) fn claim_folder(&self) -> anyhow::Result<Folder> {

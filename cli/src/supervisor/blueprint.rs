@@ -13,7 +13,7 @@ use etalon_runtime::pki::{Authority, Subject};
 use serde_json::{Value, json};
 
 use super::arguments::{Address, ClusterArguments};
-use super::folder::{CERTIFICATES, Folder, REPLICAS};
+use super::folder::{Folder, REPLICAS};
 use super::inventory::Inventory;
 use super::overlay::{Overlay, merge};
 use super::ports::Ports;
@@ -45,6 +45,9 @@ pub(crate) struct Plan<'a> {
     pub(crate) emulator: Option<SocketAddr>,
     /// Whether the feeds do without TLS.
     pub(crate) unauthenticated: bool,
+    pub(crate) asn: u32,
+    /// What to add to the manager's settings.
+    pub(crate) manager: Value,
 }
 
 /// How one reflector meets the network.
@@ -58,12 +61,6 @@ pub(crate) struct Reflector {
     pub(crate) settings: Value,
 }
 
-/// An emulated network, all of which the cluster must know before it counts as serving.
-pub(crate) struct Emulator {
-    pub(crate) member: Member,
-    pub(crate) network: Network,
-}
-
 /// A cluster whose settings are written and whose ports are reserved.
 pub(crate) struct Blueprint {
     pub(crate) folder: Folder,
@@ -72,11 +69,14 @@ pub(crate) struct Blueprint {
     pub(crate) client: ClientSettings,
     /// Where head ends find the reflectors, the preferred one first.
     pub(crate) pces: Vec<SocketAddr>,
-    pub(crate) emulator: Option<Emulator>,
+    pub(crate) emulator: Option<Member>,
+    /// What is emulated of its network, all of which it must know before it counts as serving.
+    pub(crate) network: Option<Network>,
     /// The number that the user asked for.
     pub(super) replicas: Option<u32>,
     pub(super) members: Vec<Member>,
     unauthenticated: bool,
+    asn: u32,
 }
 
 impl Blueprint {
@@ -91,8 +91,10 @@ impl Blueprint {
             inventory,
             emulator,
             unauthenticated,
+            asn,
+            manager,
         } = plan;
-        let authority = Authority::open(&folder.path().join(CERTIFICATES))?;
+        let authority = Authority::open(&folder.certificates)?;
         let tls = authority.issue(Role::Admin)?;
         let mut blueprint = Self {
             folder,
@@ -109,11 +111,13 @@ impl Blueprint {
             pces: Vec::new(),
             emulator: None,
             replicas: arguments.replicas,
+            network: None,
             members: Vec::new(),
             unauthenticated,
+            asn,
         };
         blueprint.add_reflectors(reflectors, arguments, bgp_ls_sources)?;
-        blueprint.add_manager(arguments, inventory)?;
+        blueprint.add_manager(arguments, inventory, &manager)?;
         Ok(blueprint)
     }
 
@@ -148,7 +152,7 @@ impl Blueprint {
                 "name": name,
                 "priority": priority,
                 "router_id": router_id.or_else(|| spare_ids.next()),
-                "asn": arguments.asn,
+                "asn": self.asn,
                 "replicas_file": replicas_file,
                 "listen": {"api": api, "pcep": pcep, "metrics": metrics},
                 "unauthenticated_feeds": self.unauthenticated,
@@ -169,6 +173,7 @@ impl Blueprint {
         &mut self,
         arguments: &ClusterArguments,
         inventory: Option<&Inventory>,
+        own: &Value,
     ) -> anyhow::Result<()> {
         let program = env::current_exe()?;
         let program = program.to_str().context("the path of this program is not UTF-8")?;
@@ -193,7 +198,7 @@ impl Blueprint {
                 "command": [program, "daemon", "replica", "--supervised"],
             }},
             "replica": {
-                "asn": arguments.asn,
+                "asn": self.asn,
                 "bfd": arguments.bfd(),
                 "unauthenticated_feeds": self.unauthenticated,
                 "tls": self.authority.issue(Role::Replica)?,
@@ -206,6 +211,7 @@ impl Blueprint {
             self.folder.write(Inventory::NAME, inventory.contents.as_bytes())?;
             settings["replica"]["inventory"] = Inventory::NAME.into();
         }
+        merge(&mut settings, own);
         self.members.push(self.folder.member("replica-manager", MANAGER, &settings)?);
         self.client.managers.push(api);
         Ok(())

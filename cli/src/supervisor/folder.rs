@@ -13,13 +13,23 @@ use super::processes::Member;
 
 /// Exists only while the cluster serves.
 pub(crate) const CLIENT_SETTINGS: &str = "client.toml";
-pub(super) const CERTIFICATES: &str = "pki";
+/// Has a folder for each further cluster.
+pub(crate) const DOMAINS: &str = "domains";
+const CERTIFICATES: &str = "pki";
 pub(super) const REPLICAS: &str = "replicas";
 /// Locked while a cluster runs. It stays afterwards, to mark the folder as one of ours.
 const LOCK: &str = "etalon.lock";
 /// How the names of all that a cluster writes begin.
-const OUR_NAMES: [&str; 7] =
-    [CLIENT_SETTINGS, CERTIFICATES, REPLICAS, "inventory.", "emulator.", "manager-", "reflector-"];
+const OUR_NAMES: [&str; 8] = [
+    CLIENT_SETTINGS,
+    CERTIFICATES,
+    REPLICAS,
+    "inventory.",
+    "emulator.",
+    "manager-",
+    "reflector-",
+    DOMAINS,
+];
 
 /// The folder of the cluster that is started without `--dir`.
 pub(crate) fn default_path() -> anyhow::Result<PathBuf> {
@@ -31,6 +41,8 @@ pub(crate) fn default_path() -> anyhow::Result<PathBuf> {
 /// A folder that no other cluster can use for as long as this exists.
 pub(crate) struct Folder {
     path: PathBuf,
+    /// Those of the clusters that are started together are in one place.
+    pub(crate) certificates: PathBuf,
     _lock: File,
 }
 
@@ -39,9 +51,17 @@ impl Folder {
     pub(crate) fn claim(path: Option<&Path>) -> anyhow::Result<Self> {
         let path = path.map_or_else(default_path, |path| Ok(std::path::absolute(path)?))?;
         let lock = lock(&path).with_context(|| format!("cannot use {}", path.display()))?;
-        let folder = Self { path, _lock: lock };
+        let folder = Self { certificates: path.join(CERTIFICATES), path, _lock: lock };
         folder.remove(CLIENT_SETTINGS)?;
         Ok(folder)
+    }
+
+    /// That of a domain's cluster, which is started together with this one.
+    pub(crate) fn of_domain(&self, name: &str) -> anyhow::Result<Self> {
+        Ok(Self {
+            certificates: self.certificates.clone(),
+            ..Self::claim(Some(&self.path.join(DOMAINS).join(name)))?
+        })
     }
 
     pub(crate) fn path(&self) -> &Path {

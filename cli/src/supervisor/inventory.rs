@@ -9,7 +9,7 @@ use etalon_inventory::{MAX_FILE_MEBIBYTES, Network};
 /// become of the user's files.
 pub(crate) struct Inventory {
     pub(crate) network: Network,
-    pub(super) contents: String,
+    pub(crate) contents: String,
 }
 
 impl Inventory {
@@ -30,7 +30,7 @@ impl Inventory {
         Ok(inventory)
     }
 
-    fn of(network: Network) -> Self {
+    pub(crate) fn of(network: Network) -> Self {
         Self { contents: network.to_node_link(), network }
     }
 }

@@ -7,10 +7,10 @@ pub(crate) mod arguments;
 pub(crate) mod blueprint;
 pub(crate) mod folder;
 pub(crate) mod inventory;
-mod overlay;
+pub(crate) mod overlay;
 pub(crate) mod ports;
 mod processes;
-mod readiness;
+pub(crate) mod readiness;
 pub(crate) mod welcome;
 
 use std::convert::Infallible;
@@ -21,6 +21,7 @@ use etalon_replica_manager::stop_local_replicas;
 use etalon_runtime::client::Client;
 use etalon_runtime::pki::Authority;
 use etalon_runtime::{daemon, settings};
+use futures_util::future::join_all;
 
 use self::blueprint::Blueprint;
 use self::folder::{CLIENT_SETTINGS, REPLICAS};
@@ -31,25 +32,24 @@ use crate::output;
 const LOGIN_LIFETIME: Duration = Duration::from_secs(7 * 24 * 3600);
 const RENEWAL_INTERVAL: Duration = Duration::from_secs(3600);
 
-/// Runs the cluster until SIGINT or SIGTERM, and once it serves gives `serving` a link
-/// to its console, which `logs_in` or not.
+/// Runs the clusters until SIGINT or SIGTERM. Once all serve and `furnish` has had their clients,
+/// it gives `serving` a link to the first one's console, which `logs_in` or not.
 pub(crate) async fn run(
-    blueprint: &Blueprint,
+    clusters: &[Blueprint],
     logs_in: bool,
+    furnish: impl AsyncFnOnce(&[Client]) -> anyhow::Result<()>,
     serving: impl FnOnce(&str) -> anyhow::Result<()>,
 ) -> anyhow::Result<()> {
     let shutdown = daemon::on_signals()?;
-    let replicas = blueprint.folder.path().join(REPLICAS);
     // Any that outlived the last run belong to its reflectors.
-    stop_local_replicas(&replicas).await?;
-
+    stop_replicas(clusters).await?;
     let mut processes = Processes::new()?;
-    let outcome =
-        shutdown.run_until_cancelled(keep_up(blueprint, &mut processes, logs_in, serving)).await;
-
-    let withdrawn = blueprint.folder.remove(CLIENT_SETTINGS);
+    let work = keep_up(clusters, &mut processes, logs_in, furnish, serving);
+    let outcome = shutdown.run_until_cancelled(work).await;
+    let withdrawn =
+        clusters.iter().map(|it| it.folder.remove(CLIENT_SETTINGS)).fold(Ok(()), Result::and);
     processes.stop().await;
-    let stopped = stop_local_replicas(&replicas).await;
+    let stopped = stop_replicas(clusters).await;
     processes.reap_orphans().await;
     match outcome {
         // Ctrl-C reaches the members too, and one may end before we have seen the signal.
@@ -58,30 +58,42 @@ pub(crate) async fn run(
     }
 }
 
+async fn stop_replicas(clusters: &[Blueprint]) -> anyhow::Result<()> {
+    let stop = async |it: &Blueprint| stop_local_replicas(&it.folder.path().join(REPLICAS)).await;
+    join_all(clusters.iter().map(stop)).await.into_iter().collect()
+}
+
 async fn keep_up(
-    blueprint: &Blueprint,
+    clusters: &[Blueprint],
     processes: &mut Processes,
     logs_in: bool,
+    furnish: impl AsyncFnOnce(&[Client]) -> anyhow::Result<()>,
     serving: impl FnOnce(&str) -> anyhow::Result<()>,
 ) -> anyhow::Result<Infallible> {
-    let client = Client::new(blueprint.client.clone())?;
-    for member in &blueprint.members {
+    let clients: Vec<_> =
+        clusters.iter().map(|it| Client::new(it.client.clone())).collect::<Result<_, _>>()?;
+    for member in clusters.iter().flat_map(|it| &it.members) {
         processes.start(member, OnExit::Restart)?;
     }
-    if let Some(emulator) = &blueprint.emulator {
-        processes.start(&emulator.member, OnExit::Fail)?;
+    for emulator in clusters.iter().flat_map(|it| &it.emulator) {
+        processes.start(emulator, OnExit::Fail)?;
     }
-    processes.during(readiness::cluster_serves(&client, blueprint)).await?;
-
+    for (client, cluster) in clients.iter().zip(clusters) {
+        processes.during(readiness::cluster_serves(client, cluster)).await?;
+    }
+    processes.during(furnish(&clients)).await?;
     let link = match logs_in {
-        true => console::login(&client, Role::Admin, LOGIN_LIFETIME).await?.link,
-        false => console::url(&client).await?,
+        true => console::login(&clients[0], Role::Admin, LOGIN_LIFETIME).await?.link,
+        false => console::url(&clients[0]).await?,
     };
-    settings::save(&blueprint.folder.path().join(CLIENT_SETTINGS), &blueprint.client)?;
+    // The first one's is the sign that all serve.
+    for cluster in clusters.iter().rev() {
+        settings::save(&cluster.folder.path().join(CLIENT_SETTINGS), &cluster.client)?;
+    }
     serving(&link)?;
     tokio::select! {
         ended = processes.supervise() => ended,
-        never = renew_certificates(&blueprint.authority) => never,
+        never = renew_certificates(&clusters[0].authority) => never,
     }
 }
 

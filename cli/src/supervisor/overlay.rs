@@ -72,7 +72,7 @@ impl settings::Settings for Overlay {
 }
 
 /// Tables are merged key by key. Any other value, a list too, replaces what was there.
-pub(super) fn merge(under: &mut Value, over: &Value) {
+pub(crate) fn merge(under: &mut Value, over: &Value) {
     match (under, over) {
         (Value::Object(under), Value::Object(over)) => {
             over.iter().for_each(|(key, it)| merge(under.entry(key).or_insert(Value::Null), it));

@@ -22,8 +22,13 @@ const PAUSE: Duration = Duration::from_millis(10);
 
 /// Returns when every member is ready, and knows all of the emulated network if there is one.
 pub(super) async fn cluster_serves(client: &Client, blueprint: &Blueprint) -> anyhow::Result<()> {
+    until(async || check(client, blueprint).await).await
+}
+
+/// Repeats `check`, whose error says what is still missing, for as long as a start may take.
+pub(crate) async fn until(check: impl AsyncFn() -> anyhow::Result<()>) -> anyhow::Result<()> {
     let (began, progress) = (Instant::now(), ProgressBar::new_spinner());
-    while let Err(missing) = check(client, blueprint).await {
+    while let Err(missing) = check().await {
         if began.elapsed() > START_TIMEOUT {
             return Err(missing.context(format!("the cluster did not start in {START_TIMEOUT:?}")));
         }
@@ -35,7 +40,7 @@ pub(super) async fn cluster_serves(client: &Client, blueprint: &Blueprint) -> an
 
 /// The error says what is still missing.
 async fn check(client: &Client, blueprint: &Blueprint) -> anyhow::Result<()> {
-    let network = blueprint.emulator.as_ref().map(|emulator| &emulator.network);
+    let network = blueprint.network.as_ref();
     let manager = client.settings().managers.first().context("there is no manager")?;
     let mut manager = client.manager(*manager)?;
     let status = ask("the manager", manager.get_cluster_status(GetClusterStatusRequest {})).await?;

@@ -62,8 +62,10 @@ impl Network {
         config: Config,
         now: Instant,
     ) -> anyhow::Result<Self> {
-        let plant = Plant::new(inventory);
-        let (nodes, pces) = (plant.nodes.len(), config.pces.len());
+        let mut plant = Plant::new(inventory);
+        plant.divide(&config.domains).map_err(anyhow::Error::msg)?;
+        let (nodes, pces) =
+            (plant.nodes.len(), config.all_domains().map(|it| it.0.len()).max().unwrap_or(0));
         ensure!(
             nodes * pces <= MAX_SESSIONS,
             "{nodes} nodes and {pces} PCEs need more than the limit of {MAX_SESSIONS} sessions"
@@ -146,7 +148,9 @@ impl Network {
         }
         for pool in self.record.drain_changed() {
             match pool {
-                Pool::Fibre(fibre) => self.advertise_ends(fibre, Subject::Fibre(fibre), now),
+                Pool::Fibre(fibre) | Pool::Border(fibre, _) => {
+                    self.advertise_ends(fibre, Subject::Fibre(fibre), now)
+                }
                 Pool::Attachment(node) | Pool::SubCarriers(node) => {
                     let advert = Advert { node, subject: Subject::Transceiver };
                     self.ospf.review(advert, &self.plant, &self.record, now);

@@ -15,7 +15,7 @@ use super::lsp::Lsp;
 use super::reports::News;
 use super::setup::Refusal;
 use crate::ospf::Subject;
-use crate::record::{LspKey, Owner, Pool, slices_of};
+use crate::record::{LspKey, Owner, slices_of};
 use crate::signalling::sub_carriers_of;
 
 impl Network {
@@ -79,7 +79,10 @@ impl Network {
     ) -> Result<Vec<String>, Status> {
         let fibres = self.fibres(a, b)?;
         info!(a, b, "{}", if cut { "fibre cut" } else { "fibre mended" });
-        let holders = fibres.iter().flat_map(|&fibre| self.record.held(Pool::Fibre(fibre)));
+        let holders = fibres
+            .iter()
+            .flat_map(|&fibre| self.plant.pools(fibre))
+            .flat_map(|it| self.record.held(it));
         let before: BTreeMap<_, _> = holders
             .filter_map(|(_, owner)| match owner {
                 Owner::Lsp(key) => Some((key, self.state(&self.lsps[&key]))),
@@ -127,8 +130,9 @@ impl Network {
                 high + 1
             )));
         };
-        let on = |fibre| slices.clone().map(move |slice| (Pool::Fibre(fibre), slice));
-        let units: Vec<_> = fibres.into_iter().flat_map(on).collect();
+        let on = |pool| slices.clone().map(move |slice| (pool, slice));
+        let units: Vec<_> =
+            fibres.into_iter().flat_map(|it| self.plant.pools(it)).flat_map(on).collect();
         match units.iter().find_map(|&unit| self.record.rival(unit, Owner::Foreign)) {
             _ if !taken => self.record.release(&units, Owner::Foreign),
             Some(Owner::Lsp(key)) => {
@@ -205,9 +209,13 @@ impl Network {
             m: Some(route.first().label.m.into()),
             rate_bps: path.wish.rate().map(|rate| rate.bps()),
             km: Some(path.footprint.km),
-            transceivers: uses.into_iter().map(transceiver).collect(),
+            transceivers: uses
+                .into_iter()
+                .filter(|(hop, _)| !hop.is_open())
+                .map(transceiver)
+                .collect(),
             sections,
-            head_end: self.plant.nodes[ends[0]].router_id.to_string(),
+            head_end: route.first().source()?.to_string(),
             ..v1::Lsp::default()
         })
     }

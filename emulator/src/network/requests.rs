@@ -30,7 +30,7 @@ impl Network {
             MessageType::ERROR => {
                 let node = &self.plant.nodes[peer.node].name;
                 for code in message.into_errors().iter().filter_map(ErrorReport::code) {
-                    info!(%node, pce = %self.config.pces[peer.pce], %code, "a PCE sent an error");
+                    info!(%node, pce = %self.peers.address(peer), %code, "a PCE sent an error");
                 }
                 return;
             }

@@ -76,7 +76,10 @@ fn router(node: usize, plant: &Plant) -> RouterLsa {
         metric,
         tos_metrics: vec![],
     };
-    let fibres = plant.nodes[node].fibres().map(|fibre| &plant.fibres[fibre]);
+    let fibres = plant.nodes[node]
+        .fibres()
+        .filter(|&it| !plant.is_border(it))
+        .map(|fibre| &plant.fibres[fibre]);
     let neighbours = fibres.filter(|fibre| !fibre.cut).map(|fibre| {
         let (near, far) = fibre.seen_from(node);
         let cost = metric(fibre).try_into().unwrap_or(u16::MAX);
@@ -90,7 +93,7 @@ fn router(node: usize, plant: &Plant) -> RouterLsa {
 fn link(node: usize, index: usize, plant: &Plant, record: &Record) -> TeLink {
     let fibre = &plant.fibres[index];
     let (near, far) = fibre.seen_from(node);
-    let free = free_slices(Pool::Fibre(index), plant, record);
+    let free = free_slices(plant.pool(index, node), plant, record);
     let capacity = bytes_per_second(free.len(), plant);
     let unreserved = bytes_per_second(free.iter().filter(|&&free| free).count(), plant);
     let microseconds = (fibre.km * MICROSECONDS_PER_KM).round() as u32;

@@ -26,7 +26,10 @@ pub(crate) struct Ospf {
     instances: BTreeMap<Advert, Instance>,
     /// When each LSA is next compared with the truth.
     reviews: Timers<Advert>,
-    gateway: Gateway,
+    /// One for each domain.
+    gateways: Vec<Gateway>,
+    /// That of each node.
+    domains: Vec<usize>,
     originated: u64,
 }
 
@@ -49,7 +52,11 @@ impl Ospf {
             refresh_interval: config.refresh_interval,
             instances: BTreeMap::new(),
             reviews: Timers::default(),
-            gateway: Gateway::new(&config.mirrors, config.clock, now),
+            gateways: config
+                .all_domains()
+                .map(|(_, mirrors)| Gateway::new(mirrors, config.clock, now))
+                .collect(),
+            domains: plant.nodes.iter().map(|it| it.domain).collect(),
             originated: 0,
         };
         for advert in (0..plant.nodes.len()).flat_map(|node| Advert::all_of(node, plant)) {
@@ -90,22 +97,26 @@ impl Ospf {
 
     /// Takes a UDP payload from a mirror.
     pub(crate) fn hear(&mut self, from: SocketAddr, payload: &[u8], now: Instant) {
-        self.gateway.hear(from, payload, now);
+        self.gateways.iter_mut().for_each(|it| it.hear(from, payload, now));
     }
 
     pub(crate) fn handle_timeout(&mut self, plant: &Plant, record: &Record, now: Instant) {
-        self.gateway.handle_timeout(now);
+        self.gateways.iter_mut().for_each(|it| it.handle_timeout(now));
         while let Some(advert) = self.reviews.pop_due(now) {
             self.review(advert, plant, record, now);
         }
     }
 
     pub(crate) fn next_deadline(&self) -> Option<Instant> {
-        self.reviews.next_deadline().into_iter().chain(self.gateway.next_deadline()).min()
+        self.reviews
+            .next_deadline()
+            .into_iter()
+            .chain(self.gateways.iter().filter_map(Gateway::next_deadline))
+            .min()
     }
 
     pub(crate) fn poll_command<T>(&mut self, now: Instant) -> Option<Command<T>> {
-        self.gateway.poll_command(now)
+        self.gateways.iter_mut().find_map(|it| it.poll_command(now))
     }
 
     pub(crate) fn originated(&self) -> u64 {
@@ -113,7 +124,7 @@ impl Ospf {
     }
 
     fn originate(&mut self, advert: Advert, lsa: Lsa, now: Instant) {
-        self.gateway.flood(lsa.clone(), now);
+        self.gateways[self.domains[advert.node]].flood(lsa.clone(), now);
         self.instances.insert(advert, Instance { lsa, born: now });
         self.reviews.set(advert, now + self.refresh_interval);
         self.originated += 1;
@@ -125,7 +136,7 @@ impl Ospf {
         let live = |instance: &&mut Instance| !instance.lsa.header().age.is_max();
         if let Some(instance) = self.instances.get_mut(&advert).filter(live) {
             instance.lsa = instance.lsa.clone().with_age(Age::MAX);
-            self.gateway.flood(instance.lsa.clone(), now);
+            self.gateways[self.domains[advert.node]].flood(instance.lsa.clone(), now);
         }
     }
 }

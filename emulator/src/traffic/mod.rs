@@ -17,6 +17,7 @@ use tonic::Code;
 use tracing::{debug, info, warn};
 
 use self::demands::Demands;
+use crate::config::Domain;
 use crate::network::Network;
 use crate::settings::TrafficSettings;
 
@@ -35,6 +36,33 @@ pub(crate) struct Traffic {
 struct Cluster {
     client: Client,
     calls: Semaphore,
+}
+
+/// The traffic of each domain, with its part of the network. None of it crosses a border.
+pub(crate) fn shares(
+    all: &TrafficSettings,
+    domains: &[Domain],
+    network: &etalon_inventory::Network,
+) -> Vec<(TrafficSettings, etalon_inventory::Network)> {
+    let served = domains.iter().filter(|it| !it.reflectors.is_empty());
+    let others = network.part(|node| domains.iter().all(|it| !it.nodes.contains(&node.name)));
+    let parts =
+        served.map(|it| (&it.reflectors, network.part(|node| it.nodes.contains(&node.name))));
+    let parts = parts.chain((!all.reflectors.is_empty()).then_some((&all.reflectors, others)));
+    let share = |(reflectors, part): (&Vec<_>, etalon_inventory::Network)| {
+        let share = part.nodes.len().max(1) as f64 / network.nodes.len().max(1) as f64;
+        let (erlang, arrival_interval) = (all.erlang * share, all.arrival_interval.div_f64(share));
+        (
+            TrafficSettings {
+                erlang,
+                arrival_interval,
+                reflectors: reflectors.clone(),
+                ..all.clone()
+            },
+            part,
+        )
+    };
+    parts.map(share).collect()
 }
 
 impl Traffic {

@@ -103,7 +103,10 @@ impl Atlas {
     fn lightpath_of(&self, route: &OpticalRoute) -> (v1::Path, Option<f64>) {
         let (mut sections, lengths): (Vec<_>, Vec<_>) =
             route.sections().iter().map(|it| self.describe_section(it)).unzip();
-        let routers = route.links().map(|(router, _)| router).chain([route.destination()]);
+        let mut routers =
+            Vec::from_iter(route.links().map(|(router, _)| router).chain([route.destination()]));
+        // A segment's first node also names the link that it comes in by.
+        routers.dedup();
         let gsnrs: Option<Vec<_>> = sections.iter().map(|section| section.gsnr_db).collect();
         let delay = |(router, interface)| {
             let link = self.topology.link_at(Port { router, interface })?;
@@ -115,10 +118,14 @@ impl Atlas {
         };
         sections.retain(|_| route.sections().len() > 1);
         let path = v1::Path {
-            route: routers.map(|router| self.topology.name_at(router)).collect(),
+            route: routers.into_iter().map(|router| self.topology.name_at(router)).collect(),
             n: Some(route.first().label.n.into()),
             m: Some(route.first().label.m.into()),
-            transceivers: route.transceivers().map(|it| self.describe_use(it)).collect(),
+            transceivers: route
+                .transceivers()
+                .filter(|it| !it.is_open())
+                .map(|it| self.describe_use(it))
+                .collect(),
             gsnr_db: gsnrs.into_iter().flatten().reduce(f64::min),
             links: route.links().map(id).collect(),
             delay_us: route.links().map(delay).sum(),

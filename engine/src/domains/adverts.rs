@@ -10,11 +10,12 @@ use etalon_bgp_ls::{
     AttributeTlv, Description, Enterprise, IgpRouterId, LinkDescriptors, LinkIdentifiers,
     LinkStateAttribute, Nlri, Node, NodeDescriptors, ProtocolId, TlvKind,
 };
-use etalon_model::ted::Adverts;
+use etalon_model::segment;
+use etalon_model::ted::{self, Adverts};
 
 use super::abstraction::Shortcut;
 use super::span::{sane, sane_km};
-use super::{Crossing, Map, Outline, units};
+use super::{Crossing, Map, Outline};
 
 impl Outline {
     /// The adverts of `domain`. Its centre has the AS number as its router id.
@@ -46,7 +47,7 @@ impl Outline {
             self.shortcuts.iter().filter_map(|&Shortcut { from, to, km, used, ref free }| {
                 let link = node_at(from).link_to(node_at(to).local, LinkDescriptors::default());
                 let part =
-                    parcel::Shortcut { from, to, km, used, free: free.as_ref().map(units::pack) };
+                    parcel::Shortcut { from, to, km, used, free: free.as_ref().map(segment::pack) };
                 advert(Description::Link(link), metric(km), Part::Shortcut(part))
             });
         let crossings = self.crossings.iter().filter_map(|it| {
@@ -70,7 +71,7 @@ impl Map {
         let mut map = Self::default();
         for advert in adverts.iter() {
             let Some((domain, part)) =
-                Self::domain_of(advert.nlri()).zip(part_in(advert.attribute()))
+                ted::domain_of(advert.nlri()).zip(part_in(advert.attribute()))
             else {
                 continue;
             };
@@ -78,7 +79,7 @@ impl Map {
             match part {
                 Part::Abstraction(kind) => outline.kind = kind.try_into().unwrap_or_default(),
                 Part::Shortcut(parcel::Shortcut { from, to, km, used, free }) => {
-                    let free = free.map(|it| units::unpack(Some(&it)));
+                    let free = free.map(|it| segment::unpack(Some(&it)));
                     let (km, used) = (sane_km(km), sane(used, 1.0));
                     outline.shortcuts.push(Shortcut { from, to, km, used, free });
                 }
@@ -90,15 +91,6 @@ impl Map {
             }
         }
         map
-    }
-
-    /// The domain that an advert is of.
-    pub fn domain_of(nlri: &Nlri) -> Option<u32> {
-        match nlri.describe() {
-            Description::Node(node) => node.local.asn,
-            Description::Link(link) => link.local.asn,
-            _ => None,
-        }
     }
 }
 

@@ -6,11 +6,11 @@ use std::ops::Range;
 use etalon_api::parcel::{self, Gate, Leg};
 use etalon_api::v1;
 use etalon_model::ted::Transceiver;
-use etalon_model::{Demand, NewPath, Port, Resource, UnitSet, spectrum};
+use etalon_model::{Demand, NewPath, Port, Resource, UnitSet, segment, spectrum};
 use etalon_pcep::{FlexiLabel, Hop, LightpathRoute, LspItem, TransceiverHop};
 
 use super::keys::{inner_links, labels, link};
-use super::{Crossing, Span, units};
+use super::{Crossing, Span};
 use crate::Config;
 use crate::lightpath::signal::{Signal, Terminal};
 
@@ -70,6 +70,11 @@ struct Line<'a> {
     legs: &'a [Leg],
     stops: Vec<Stop>,
     stretches: Vec<Stretch>,
+}
+
+/// The least `m` that carries `demand`, if any mode does.
+pub fn narrowest(config: &Config, demand: Demand) -> Option<u16> {
+    signals(config, demand).first().map(|it| it.m)
 }
 
 fn signals(config: &Config, demand: Demand) -> Vec<Signal<'_>> {
@@ -274,7 +279,7 @@ impl Stop {
                 transceiver: Transceiver { port, sub_carriers: 0 },
                 sub_carriers: UnitSet::from_bits(it.sub_carriers)
                     .without(&taken(Resource::SubCarriers(port))),
-                slices: units::unpack(it.slices.as_ref()).without(&taken(Resource::Slices(port))),
+                slices: segment::unpack(it.slices.as_ref()).without(&taken(Resource::Slices(port))),
             }
         };
         let terminals = stop.terminals.iter().map(terminal).collect();

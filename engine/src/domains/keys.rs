@@ -26,6 +26,15 @@ pub(super) fn labels(label: FlexiLabel) -> [Hop; 2] {
     [false, true].map(|upstream| Hop::flexi_label(label, upstream))
 }
 
+/// The ERO of legs that have no slots yet.
+pub fn sketch(legs: &[Leg]) -> Vec<Hop> {
+    let links = legs.iter().flat_map(|leg| {
+        inner_links(leg).into_iter().chain(leg.way_out.as_ref().and_then(|it| it.near).map(link))
+    });
+    let last = legs.last().and_then(|it| it.last.as_ref()).map(|it| Hop::ipv4(it.node.into()));
+    links.flatten().chain(last).collect()
+}
+
 /// The ERO of a segment, as it may leave its domain.
 pub fn conceal(route: &OpticalRoute, tag: &Tag) -> Vec<Hop> {
     let Some(key) = tag.path_key else { return route.to_ero() };

@@ -18,12 +18,11 @@ mod territory;
 #[cfg(test)]
 mod tests;
 mod tree;
-mod units;
 
 pub use self::abstraction::{Crossing, Outline};
 pub use self::interior::{Fibre, Interior, Passage};
-pub use self::join::{Joined, Joint, Piece, join};
-pub use self::keys::{conceal, reveal};
+pub use self::join::{Joined, Joint, Piece, join, narrowest};
+pub use self::keys::{conceal, reveal, sketch};
 pub use self::map::{Course, Detours, End, Map, Reach, Stage};
 pub use self::scheduling::Candidate;
 pub use self::span::{Gauge, Span};

@@ -2,9 +2,7 @@
 
 use etalon_api::parcel;
 use etalon_api::v1::Routing;
-use etalon_model::UnitSet;
-
-use super::units;
+use etalon_model::{UnitSet, segment};
 
 /// What a link with no room costs. News of it may be old, so it remains a last resort.
 pub(super) const CLOSED: f64 = 1e9;
@@ -74,12 +72,12 @@ pub(super) fn sane_km(km: f64) -> f64 {
 
 impl From<&parcel::Span> for Span {
     fn from(span: &parcel::Span) -> Self {
-        Self { km: sane_km(span.km), free: units::unpack(span.free.as_ref()), size: span.size }
+        Self { km: sane_km(span.km), free: segment::unpack(span.free.as_ref()), size: span.size }
     }
 }
 
 impl From<&Span> for parcel::Span {
     fn from(span: &Span) -> Self {
-        Self { km: span.km, free: Some(units::pack(&span.free)), size: span.size }
+        Self { km: span.km, free: Some(segment::pack(&span.free)), size: span.size }
     }
 }

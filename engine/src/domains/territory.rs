@@ -5,9 +5,9 @@ use std::net::Ipv4Addr;
 
 use etalon_api::parcel::{self, Branch, Findings, Gate, Inquiry, Leg, Stop};
 use etalon_api::v1::Abstraction;
-use etalon_model::{Availability, Port, Resource, UnitSet};
+use etalon_model::{Availability, Port, Resource, UnitSet, segment};
 
-use super::{Crossing, Fibre, Gauge, Interior, Outline, Span, units};
+use super::{Crossing, Fibre, Gauge, Interior, Outline, Span};
 use crate::Atlas;
 use crate::lightpath::signal::Terminal;
 
@@ -177,7 +177,7 @@ impl<'a> Territory<'a> {
             .flat_map(|it| &topology.nodes[it].transceivers);
         let terminals = own.map(|&it| {
             let Terminal { sub_carriers, slices, .. } = Terminal::new(it, self.availability);
-            let (sub_carriers, slices) = (sub_carriers.to_bits(), Some(units::pack(&slices)));
+            let (sub_carriers, slices) = (sub_carriers.to_bits(), Some(segment::pack(&slices)));
             parcel::Terminal { port: it.port.interface, sub_carriers, slices }
         });
         Stop { name: topology.name_at(node.into()), node, terminals: terminals.collect() }

@@ -6,7 +6,7 @@ use etalon_api::parcel::{Inquiry, Leg, PathKey, Tag};
 use etalon_api::v1::{self, Abstraction, Routing, Scheduler};
 use etalon_inventory::{Link, Network, Node};
 use etalon_model::ted::{Advert, NodeId, Ted};
-use etalon_model::{Availability, Demand, Footprint, UnitSet};
+use etalon_model::{Availability, Demand, Footprint, UnitSet, segment};
 use etalon_pcep::{Enterprise, OpticalRoute};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
@@ -203,7 +203,7 @@ fn legs_with_no_common_slot_are_regenerated_at_a_border_unless_they_are_bare() {
     };
     assert_eq!(regenerators(&legs), 0);
     for (leg, free) in [(0, 0..20), (2, 30..50)] {
-        legs[leg].inner.as_mut().unwrap().free = Some(units::pack(&free.into()));
+        legs[leg].inner.as_mut().unwrap().free = Some(segment::pack(&free.into()));
     }
     assert_eq!(regenerators(&legs), 1);
     assert!(joined(&legs, Demand::Width(1)).unwrap_err().1.contains("as far as n8"));

@@ -184,6 +184,20 @@ impl<T: Clone> LspDatabase<T> {
         basis.0
     }
 
+    /// What a new segment shares with the one that it replaces. `None` if that is not here.
+    pub fn legacy_to(&self, path: &LspItem) -> Option<Footprint> {
+        let tag = crate::segment::tag_in(&path.intended).filter(|it| !it.replaces.is_empty());
+        let Some(tag) = tag else { return Some(Footprint::default()) };
+        let promise = self.named(&tag.replaces.into()).next()?.lsp.tag()?.promise;
+        Some(Vec::from_iter(promise.iter().flat_map(crate::segment::held_by)).into())
+    }
+
+    /// The LSPs whose names begin with `prefix`, in order.
+    pub fn starting_with<'a>(&'a self, prefix: &'a str) -> impl Iterator<Item = &'a Entry<T>> {
+        let later = self.iter_from(&LspKey { name: prefix.into(), ..LspKey::default() });
+        later.take_while(move |entry| entry.lsp.key().name.starts_with(prefix))
+    }
+
     /// Holds what `path` needs for the LSP `key`, in place of any earlier claim.
     pub fn claim(&mut self, key: LspKey, path: Arc<LspItem>) {
         self.release(&key);
@@ -208,6 +222,12 @@ impl<T: Clone> LspDatabase<T> {
     pub fn is_claimed(&self, name: &Arc<str>) -> bool {
         let first = LspKey { name: name.clone(), head_end: Arc::default() };
         self.claims.get_next(&first).is_some_and(|(key, _)| key.name == *name)
+    }
+
+    /// Whether any LSP whose name begins with `prefix` has one.
+    pub fn has_claim_under(&self, prefix: &str) -> bool {
+        let first = LspKey { name: prefix.into(), head_end: Arc::default() };
+        self.claims.get_next(&first).is_some_and(|(key, _)| key.name.starts_with(prefix))
     }
 
     /// All claims.

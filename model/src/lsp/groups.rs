@@ -88,7 +88,13 @@ fn strictly(apart: Disjointness) -> Tlv {
     Tlv::DisjointnessConfiguration(apart | Disjointness::STRICT)
 }
 
-fn named(kind: AssociationType, id: u16, source: Ipv4Addr, name: &str, tlv: Tlv) -> Association {
+pub(crate) fn named(
+    kind: AssociationType,
+    id: u16,
+    source: Ipv4Addr,
+    name: &str,
+    tlv: Tlv,
+) -> Association {
     // RFC 6780 has an extended id fill whole words.
     let mut name = name.as_bytes().to_vec();
     name.resize(name.len().next_multiple_of(4), 0);

@@ -16,6 +16,7 @@ use std::sync::Arc;
 
 use bytes::BytesMut;
 use etalon_api::Rate;
+use etalon_api::parcel::Tag;
 use etalon_pcep::{
     EndPoints, LspFlags, Message, OpticalRoute, PackedReport, Report, SetupType, Srp, Tlv,
 };
@@ -23,13 +24,14 @@ use etalon_pcep::{
 pub use self::confinement::Confinement;
 pub use self::constraints::{Affinities, Constraints, Cost, Priorities};
 pub use self::database::{Entry, LspDatabase};
+pub(crate) use self::groups::named;
 pub use self::groups::{
     OPERATOR_GROUPS, PROTECTION_SUFFIX, Pairing, disjoint_group, name_of_group,
 };
 pub use self::path::{Demand, NewPath};
 use self::traits::Traits;
 use crate::holding::Holding;
-use crate::{Digest, Footprint, LspKey};
+use crate::{Digest, Footprint, LspKey, segment};
 
 /// What a report says of an LSP, without what belongs to the session that it came by.
 ///
@@ -161,6 +163,16 @@ impl Lsp {
     /// Whether it is in a group of any kind.
     pub fn is_associated(&self) -> bool {
         self.traits.is_associated
+    }
+
+    /// Whether it is one domain's part of a service.
+    pub fn is_segment(&self) -> bool {
+        self.traits.is_segment
+    }
+
+    /// What makes it that.
+    pub fn tag(&self) -> Option<Tag> {
+        self.is_segment().then(|| segment::tag_in(&self.report().intended))?
     }
 
     /// The RSVP LSP ID of its present path.

@@ -15,6 +15,7 @@ pub(super) struct Traits {
     pub(super) is_optical: bool,
     pub(super) is_grouped: bool,
     pub(super) is_associated: bool,
+    pub(super) is_segment: bool,
     pub(super) path_id: Option<u16>,
     pub(super) source: Option<Ipv4Addr>,
 }
@@ -33,6 +34,7 @@ impl Traits {
             is_optical,
             is_grouped: groups.any(|it| it.protection().is_some() || it.disjointness().is_some()),
             is_associated: intended.associations().next().is_some(),
+            is_segment: crate::segment::has_tag(intended),
             path_id: lsp.identifiers().map(|ids| ids.lsp_id),
             source: super::ends_in(report).map(|(source, _)| source),
             ..Self::default()

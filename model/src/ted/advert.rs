@@ -40,6 +40,15 @@ pub fn owner_of(nlri: &Nlri) -> Option<NodeId> {
     owner(&nlri.describe())
 }
 
+/// The AS number of the domain that a node or a link is in, if the NLRI says.
+pub fn domain_of(nlri: &Nlri) -> Option<u32> {
+    match nlri.describe() {
+        Description::Node(node) => node.local.asn,
+        Description::Link(link) => link.local.asn,
+        _ => None,
+    }
+}
+
 fn owner(description: &Description) -> Option<NodeId> {
     match description {
         Description::Node(node) => node.local.router_id,

@@ -17,7 +17,7 @@ pub use etalon_bgp_ls::IgpRouterId as NodeId;
 use etalon_bgp_ls::Nlri;
 pub use etalon_bgp_ls::Sid;
 
-pub use self::advert::{Advert, owner_of};
+pub use self::advert::{Advert, domain_of, owner_of};
 pub use self::adverts::Adverts;
 pub use self::drift::Drift;
 pub use self::facts::{Area, GlobalBlock, LinkFacts, NodeFacts, Subject, Transceiver};

@@ -129,6 +129,7 @@ error_codes! {
     OLD_LABEL_IS_LOOSE = 10/29, "an old label is marked loose";
     OLD_LABEL_MALFORMED = 10/30, "an old label has the wrong format";
     GMPLS_CAPABILITY_MISSING = 10/31, "GMPLS-CAPABILITY TLV missing";
+    BRPC_UNSUPPORTED = 13/1, "a PCE on the chain of domains does not support BRPC";
     UNKNOWN_EXRS_SUBOBJECT = 11/0, "unknown EXRS subobject";
     NOT_DELEGATED = 19/1, "the LSP is not delegated";
     UPDATE_NOT_ADVERTISED = 19/2, "an update without the stateful capability";
@@ -171,6 +172,8 @@ error_codes! {
     PROTECTION_ENDS_DIFFER = 26/9, "the tunnel or ends differ from those of the protection group";
     PROTECTION_ROLE_TAKEN = 26/10, "the protection group has such an LSP already";
     UNSUPPORTED_PROTECTION_TYPE = 26/11, "unsupported protection type";
+    HIERARCHY_NOT_ADVERTISED = 28/1, "a request for a parent without the H-PCE capability";
+    CANNOT_BE_PARENT = 28/2, "this PCE is not that domain's parent";
     UNACCEPTABLE_REQUEST = 29/1, "unacceptable request";
     UNSUPPORTED_BANDWIDTH_VALUE = 29/2, "unsupported generalized bandwidth value";
     LABEL_SET_NOT_MET = 29/3, "the label set constraint cannot be met";

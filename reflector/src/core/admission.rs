@@ -77,7 +77,8 @@ impl Reflector {
             return Err(Refusal::NAME_IN_USE);
         }
         let present = self.lsps.get(key).map(|entry| &entry.lsp);
-        let own = &present.map(|lsp| lsp.footprint()).unwrap_or_default();
+        let own = present.map(|lsp| lsp.footprint()).or_else(|| self.lsps.legacy_to(path));
+        let own = &own.ok_or(Refusal::CONFLICT)?;
         let availability =
             Availability { ted: self.topology.ted(), ledgers: &[self.lsps.ledger()], own };
         // Two members of a disjoint group that were placed at once would not know of each other.

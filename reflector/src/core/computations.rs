@@ -1,20 +1,20 @@
-//! PCReq on its way to a replica, and PCRep on its way back.
+//! PCReq on its way to whoever computes, and PCRep on its way back.
 //!
 //! A request is kept until it is answered, so that it can wait for a replica or move to another.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
 use std::time::Instant;
 
 use etalon_model::LspKey;
 use etalon_pcep::extension::Origin;
 use etalon_pcep::{
     Body, EndPoints, ErrorCode, ErrorReport, Message, NoPath, NoPathReasons, NoticeCode,
-    Notification, Reply, Request, Rp,
+    Notification, Reply, Request, Rp, RpFlags,
 };
 use etalon_runtime::net::ConnectionId;
 
 use super::Reflector;
-use super::feeds::FeedId;
 
 const MAX_WAITING_BYTES: usize = 16 << 20;
 /// So that one cannot take the room of all, nor keep the replicas busy for long.
@@ -30,22 +30,25 @@ pub(super) struct Computations {
 }
 
 struct Computation {
+    /// The asker's, which is a head end or a replica.
     session: ConnectionId,
-    /// The head end's Request-ID.
-    id: u32,
-    /// As a replica gets it.
+    /// With its Request-ID.
+    asked: Rp,
+    /// As it is passed on.
     message: Message,
     bytes: usize,
-    replica: Option<FeedId>,
+    addressee: Addressee,
+    sent_to: Option<ConnectionId>,
+}
+
+enum Addressee {
+    AnyReplica,
+    /// It has the sessions with other domains, and knows the path keys.
+    Envoy,
+    Child(Arc<str>),
 }
 
 impl Computations {
-    pub(super) fn drop_those_of(&mut self, session: ConnectionId) {
-        if self.bytes_from.remove(&session).is_some() {
-            self.drop_if(|computation| computation.session == session);
-        }
-    }
-
     fn drop_if(&mut self, unwanted: impl Fn(&Computation) -> bool) {
         let dropped = self.waiting.extract_if(.., |_, computation| unwanted(computation));
         Vec::from_iter(dropped).iter().for_each(|(_, computation)| self.release(computation));
@@ -66,12 +69,12 @@ impl Computations {
         self.bytes_from.entry(session).and_modify(|own| *own -= bytes);
     }
 
-    /// Ends the computation that `rp` answers, restores the head end's id, and gives its session.
-    fn answer(&mut self, replica: FeedId, rp: &mut Rp) -> Option<ConnectionId> {
-        self.waiting.get(&rp.id).filter(|computation| computation.replica == Some(replica))?;
+    /// Ends the computation that `rp` answers, restores the asker's id, and gives its session.
+    fn answer(&mut self, from: ConnectionId, rp: &mut Rp) -> Option<ConnectionId> {
+        self.waiting.get(&rp.id).filter(|computation| computation.sent_to == Some(from))?;
         let computation = self.waiting.remove(&rp.id)?;
         self.release(&computation);
-        rp.id = computation.id;
+        rp.id = computation.asked.id;
         Some(computation.session)
     }
 }
@@ -99,19 +102,41 @@ impl Reflector {
         }
     }
 
-    pub(super) fn relay_replies(&mut self, replica: FeedId, message: Message, now: Instant) {
+    /// A replica asks the child that its note names, or else the envoy.
+    pub(super) fn relay_inquiries(
+        &mut self,
+        session: ConnectionId,
+        message: Message,
+        now: Instant,
+    ) {
+        for request in message.into_requests().into_iter().flatten() {
+            match self.extension.origin(&request.rp.tlvs) {
+                Some(origin) => {
+                    self.queue(session, request, Addressee::Child(origin.key.head_end), None, now)
+                }
+                None => self.queue(session, request, Addressee::Envoy, Some(Arc::default()), now),
+            }
+        }
+    }
+
+    pub(super) fn relay_replies(&mut self, from: ConnectionId, message: Message, now: Instant) {
         for mut reply in message.into_replies().into_iter().flatten() {
-            if let Some(session) = self.computations.answer(replica, &mut reply.rp) {
+            if let Some(session) = self.computations.answer(from, &mut reply.rp) {
                 self.extension.strip(&mut reply.rp.tlvs);
                 self.sessions.send(session, &Message::reply([reply]), now);
             }
         }
     }
 
-    pub(super) fn relay_request_errors(&mut self, replica: FeedId, message: Message, now: Instant) {
+    pub(super) fn relay_request_errors(
+        &mut self,
+        from: ConnectionId,
+        message: Message,
+        now: Instant,
+    ) {
         for ErrorReport { rps, errors, .. } in message.into_errors() {
             for mut rp in rps {
-                if let Some(session) = self.computations.answer(replica, &mut rp) {
+                if let Some(session) = self.computations.answer(from, &mut rp) {
                     self.extension.strip(&mut rp.tlvs);
                     let error =
                         ErrorReport { rps: vec![rp], errors: errors.clone(), ..Default::default() };
@@ -121,74 +146,127 @@ impl Reflector {
         }
     }
 
-    pub(super) fn relay_cancellations(&mut self, replica: FeedId, message: Message, now: Instant) {
-        let cancel = Notification::new(NoticeCode::PCE_CANCELS_REQUESTS);
-        let cancellations =
-            message.into_notifications().into_iter().filter(|it| it.notices == cancel.notices);
-        for mut rp in cancellations.flat_map(|it| it.rps) {
-            if let Some(session) = self.computations.answer(replica, &mut rp) {
-                self.extension.strip(&mut rp.tlvs);
-                let notification = Notification { rps: vec![rp], ..cancel.clone() };
-                self.sessions.send(session, &Message::notification([notification]), now);
+    /// Either side of a request may cancel it.
+    pub(super) fn take_notifications(
+        &mut self,
+        from: ConnectionId,
+        message: Message,
+        now: Instant,
+    ) {
+        for told in message.into_notifications() {
+            let has = |code| told.notices.iter().any(|it| it.code == code);
+            if has(NoticeCode::PCC_CANCELS_REQUESTS) {
+                let is_named = |id| told.rps.iter().any(|rp| rp.id == id);
+                self.computations.drop_if(|it| it.session == from && is_named(it.asked.id));
+            } else if has(NoticeCode::PCE_CANCELS_REQUESTS) {
+                told.rps.into_iter().for_each(|rp| self.relay_cancellation(from, rp, now));
+            } else {
+                self.take_site_notice(from, &told, now);
             }
         }
     }
 
-    pub(super) fn cancel_requests(&mut self, session: ConnectionId, message: Message) {
-        for notification in message.into_notifications() {
-            if notification.notices.iter().any(|it| it.code == NoticeCode::PCC_CANCELS_REQUESTS) {
-                let is_named = |id| notification.rps.iter().any(|rp| rp.id == id);
-                self.computations.drop_if(|it| it.session == session && is_named(it.id));
-            }
+    /// Drops what a session that has ended was asking, and moves what it was asked.
+    pub(super) fn end_computations_of(&mut self, session: ConnectionId, now: Instant) {
+        if self.computations.bytes_from.remove(&session).is_some() {
+            self.computations.drop_if(|computation| computation.session == session);
         }
+        self.redispatch(Some(session), now);
     }
 
-    /// Moves the requests of a replica that has begun or ceased to serve, and those that wait.
-    pub(super) fn redispatch(&mut self, changed: FeedId, now: Instant) {
+    /// Moves the requests that wait, and those that were sent on a session that cannot answer.
+    pub(super) fn redispatch(&mut self, changed: Option<ConnectionId>, now: Instant) {
         let waiting = self.computations.waiting.iter();
-        let unserved =
-            waiting.filter(|(_, it)| it.replica.is_none_or(|replica| replica == changed));
+        let unserved = waiting.filter(|(_, it)| it.sent_to.is_none() || it.sent_to == changed);
         for id in unserved.map(|(&id, _)| id).collect::<Vec<_>>() {
             self.dispatch_request(id, now);
         }
     }
 
-    fn relay_request(&mut self, session: ConnectionId, mut request: Request, now: Instant) {
-        let Some(from) = self.head_ends.sessions.get(&session) else { return };
-        let (head_end, asked) = (from.head_end.clone(), request.rp.clone());
-        if from.gmpls.is_none() && matches!(request.end_points, EndPoints::Generalized { .. }) {
-            let error = ErrorReport::for_rp(asked, ErrorCode::GMPLS_CAPABILITY_MISSING);
-            return self.complain(session, error, now);
+    fn relay_cancellation(&mut self, from: ConnectionId, mut rp: Rp, now: Instant) {
+        if let Some(session) = self.computations.answer(from, &mut rp) {
+            self.extension.strip(&mut rp.tlvs);
+            let cancel = Notification::new(NoticeCode::PCE_CANCELS_REQUESTS);
+            let notification = Notification { rps: vec![rp], ..cancel };
+            self.sessions.send(session, &Message::notification([notification]), now);
         }
+    }
+
+    fn relay_request(&mut self, session: ConnectionId, request: Request, now: Instant) {
+        let Some(from) = self.head_ends.sessions.get(&session) else { return };
+        let flaw = match request.end_points {
+            EndPoints::Generalized { .. } if from.gmpls.is_none() => {
+                Some(ErrorCode::GMPLS_CAPABILITY_MISSING)
+            }
+            _ if request.rp.hierarchy().is_some() && !from.is_child => {
+                Some(ErrorCode::HIERARCHY_NOT_ADVERTISED)
+            }
+            _ => None,
+        };
+        if let Some(code) = flaw {
+            return self.complain(session, ErrorReport::for_rp(request.rp, code), now);
+        }
+        let is_for_envoy = request.rp.flags.intersects(RpFlags::VSPT | RpFlags::PATH_KEY);
+        let addressee = if is_for_envoy { Addressee::Envoy } else { Addressee::AnyReplica };
+        self.queue(session, request, addressee, Some(from.head_end.clone()), now);
+    }
+
+    /// A replica is told the request's `origin`, which is empty if that is another replica.
+    fn queue(
+        &mut self,
+        session: ConnectionId,
+        mut request: Request,
+        addressee: Addressee,
+        origin: Option<Arc<str>>,
+        now: Instant,
+    ) {
         let id = self.computations.last_id % u32::MAX + 1;
         self.computations.last_id = id;
+        self.extension.strip(&mut request.rp.tlvs);
+        let asked = request.rp.clone();
         request.rp.id = id;
         request.svec_list.clear();
-        self.extension.strip(&mut request.rp.tlvs);
-        let origin = Origin { key: LspKey { head_end, ..LspKey::default() }, ..Origin::default() };
-        request.rp.tlvs.push(self.extension.note(origin));
-
+        let key = origin.map(|head_end| LspKey { head_end, ..LspKey::default() });
+        request
+            .rp
+            .tlvs
+            .extend(key.map(|key| self.extension.note(Origin { key, ..Origin::default() })));
         let message = Message::request([request]);
         let bytes = message.to_bytes().map(|bytes| bytes.len() + size_of::<Computation>());
         let Some(bytes) = bytes.ok().filter(|&it| self.computations.reserve(session, it)) else {
-            let reply = Reply::no_path(asked, NoPath::because(NoPathReasons::PCE_UNAVAILABLE));
-            self.sessions.send(session, &Message::reply([reply]), now);
-            return;
+            return self.turn_down(session, asked, NoPathReasons::PCE_UNAVAILABLE, now);
         };
-        let computation = Computation { session, id: asked.id, message, bytes, replica: None };
+        let computation = Computation { session, asked, message, bytes, addressee, sent_to: None };
         self.computations.waiting.insert(id, computation);
         self.dispatch_request(id, now);
     }
 
-    /// The replicas take turns.
+    /// The replicas take turns. A request for a child that is away does not wait.
     fn dispatch_request(&mut self, id: u32, now: Instant) {
-        let turn = (id as usize).checked_rem(self.serving().count());
-        let replica =
-            turn.and_then(|turn| self.serving().nth(turn)).map(|(id, feed)| (id, feed.pcep));
-        let Some(computation) = self.computations.waiting.get_mut(&id) else { return };
-        computation.replica = replica.map(|(id, _)| id);
-        if let Some((_, Some(session))) = replica {
+        let Some(mut computation) = self.computations.waiting.remove(&id) else { return };
+        computation.sent_to = match &computation.addressee {
+            Addressee::AnyReplica => {
+                let turn = (id as usize).checked_rem(self.serving().count());
+                turn.and_then(|turn| self.serving().nth(turn)?.1.pcep)
+            }
+            Addressee::Envoy => self.envoy().and_then(|feed| self.feeds.get(&feed)?.pcep),
+            Addressee::Child(name) => self.head_ends.synced(name),
+        };
+        if let Some(session) = computation.sent_to {
             self.sessions.send(session, &computation.message, now);
+        } else if matches!(computation.addressee, Addressee::Child(_)) {
+            self.computations.release(&computation);
+            let why = NoPathReasons::CHILD_UNRESPONSIVE;
+            return self.turn_down(computation.session, computation.asked, why, now);
         }
+        self.computations.waiting.insert(id, computation);
+    }
+
+    fn turn_down(&mut self, session: ConnectionId, rp: Rp, why: NoPathReasons, now: Instant) {
+        self.sessions.send(
+            session,
+            &Message::reply([Reply::no_path(rp, NoPath::because(why))]),
+            now,
+        );
     }
 }

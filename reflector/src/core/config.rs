@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use etalon_pcep::Enterprise;
+use etalon_pcep::extension::Child;
 use etalon_runtime::net::bfd;
 
 use crate::{BgpPeer, Damping, OspfConfig};
@@ -24,6 +25,8 @@ pub struct Config {
     pub cluster_id: Ipv4Addr,
     /// The BGP-LS speakers that it has sessions with, besides the replicas.
     pub bgp_peers: Vec<BgpPeer>,
+    /// The domains whose parent the cluster is.
+    pub children: Vec<Child>,
     /// Where it hears OSPF.
     pub ospf: OspfConfig,
     /// Which changes in the TED the replicas hear of late.
@@ -73,6 +76,7 @@ impl Config {
             asn: etalon_runtime::DEFAULT_ASN,
             cluster_id: router_id,
             bgp_peers: Vec::new(),
+            children: Vec::new(),
             ospf: OspfConfig::default(),
             damping: Damping::default(),
             enterprise: Enterprise::default(),

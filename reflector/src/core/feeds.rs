@@ -227,7 +227,8 @@ impl Reflector {
             (member.feed, member.redial) = (None, LAST_REDIAL.min(member.redial * 2));
         }
         self.orphan_writes_of(id, now);
-        self.relieve(id, now);
+        self.relieve(None, now);
+        feed.pcep.inspect(|&session| self.end_computations_of(session, now));
         self.review_phase(now);
     }
 
@@ -238,7 +239,12 @@ impl Reflector {
     }
 
     pub(super) fn tell_all(&mut self, control: Control, now: Instant) {
-        let Ok(bytes) = self.extension.message(control).to_bytes() else { return };
+        self.send_to_all(&self.extension.message(control), now);
+    }
+
+    /// To those that have the extension.
+    pub(super) fn send_to_all(&mut self, message: &Message, now: Instant) {
+        let Ok(bytes) = message.to_bytes() else { return };
         let listeners = self.feeds.values().filter(|feed| feed.is_fed() && feed.extended);
         for session in listeners.filter_map(|feed| feed.pcep) {
             self.sessions.send_encoded(session, &bytes, now);
@@ -277,11 +283,15 @@ impl Reflector {
     }
 
     fn read_replica(&mut self, feed: FeedId, message: Message, now: Instant) {
+        let Some(&Feed { pcep: Some(session), extended, .. }) = self.feeds.get(&feed) else {
+            return;
+        };
         match message.kind {
             MessageType::INITIATE | MessageType::UPDATE => self.relay_writes(feed, message, now),
-            MessageType::REPLY => self.relay_replies(feed, message, now),
-            MessageType::ERROR => self.relay_request_errors(feed, message, now),
-            MessageType::NOTIFICATION => self.relay_cancellations(feed, message, now),
+            MessageType::REQUEST if extended => self.relay_inquiries(session, message, now),
+            MessageType::REPLY => self.relay_replies(session, message, now),
+            MessageType::ERROR => self.relay_request_errors(session, message, now),
+            MessageType::NOTIFICATION => self.take_notifications(session, message, now),
             Extension::MESSAGE => match self.extension.control(message) {
                 Some(control) => self.obey(feed, control, now),
                 None => debug!("a replica sent a control that this version lacks"),
@@ -310,7 +320,11 @@ impl Reflector {
             Control::Leave(key) => self.leave_reservation(feed, key, now),
             Control::HeadEnd(head_end) => self.fall_behind(head_end, now),
             Control::Adopt(key) => self.try_adoption(&key, now),
-            Control::Synced(_) | Control::Pong(_) | Control::Farewell => {}
+            Control::Synced(_)
+            | Control::Pong(_)
+            | Control::Farewell
+            | Control::Envoy(_)
+            | Control::Child(_) => {}
         }
     }
 
@@ -320,12 +334,14 @@ impl Reflector {
             return;
         };
         feed.serving = serving;
-        self.relieve(id, now);
+        let session = feed.pcep;
+        self.relieve(session, now);
     }
 
     /// Moves what a replica looks after to those that serve, and hands out what nobody had.
-    fn relieve(&mut self, id: FeedId, now: Instant) {
+    fn relieve(&mut self, session: Option<ConnectionId>, now: Instant) {
+        self.review_envoy(now);
         self.redelegate(now);
-        self.redispatch(id, now);
+        self.redispatch(session, now);
     }
 }

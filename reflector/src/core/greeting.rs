@@ -59,10 +59,13 @@ impl Reflector {
         if theirs.is_some_and(|theirs| self.extension.beacon(&theirs.tlvs).is_some()) {
             tlvs.extend(self.sessions.guards().beacon(id).map(|it| self.extension.note(it)));
         }
+        tlvs.extend(theirs.into_iter().flat_map(|theirs| self.terms_for(theirs)));
         // Last, since Wireshark 4.0 loses its place after the ranges.
-        let groups = [AssociationType::PATH_PROTECTION, AssociationType::DISJOINT];
-        if theirs.is_some_and(|theirs| groups.iter().any(|&kind| theirs.knows(kind))) {
-            tlvs.push(Tlv::AssociationTypes(groups.into()));
+        if let Some(theirs) = theirs
+            && let groups = self.groups_for(theirs)
+            && groups.iter().any(|&kind| theirs.knows(kind))
+        {
+            tlvs.push(Tlv::AssociationTypes(groups));
             tlvs.push(Tlv::AssociationRanges(vec![OPERATOR_GROUPS]));
         }
         self.head_ends.opening.insert(id, Applicant { offered: version, ..applicant });
@@ -74,14 +77,18 @@ impl Reflector {
     pub(super) fn greet(&mut self, id: ConnectionId, open: &Open, now: Instant) {
         let Some(applicant) = self.head_ends.opening.remove(&id) else { return };
         let Applicant { address, offered, .. } = applicant;
-        let name = match self.identify(&applicant, open, now) {
-            Ok(name) => name,
-            Err(why) => {
+        let identified = self.identify(&applicant, open, now).map_err(|why| (why, ErrorCode::INVALID_SPEAKER_ID)).and_then(|name| {
+let stranger = |code| ("it asks for a parent, and `hierarchy.children` lacks its name or AS number", code);
+Ok((self.is_child(&name, open).map_err(stranger)?, name))
+});
+        let (is_child, name) = match identified {
+            Ok(identified) => identified,
+            Err((why, code)) => {
                 if may_log("head end") {
                     warn!(%address, why, "refused a head end");
                 }
                 let session = self.sessions.pcep(id);
-                return session.into_iter().for_each(|it| it.refuse(ErrorCode::INVALID_SPEAKER_ID));
+                return session.into_iter().for_each(|it| it.refuse(code));
             }
         };
         // A head end that has restarted cannot close its old connection.
@@ -111,6 +118,7 @@ impl Reflector {
             transfer,
             is_whole: true,
             traces: self.extension.trace(&open.tlvs).is_some(),
+            is_child,
             has_reported: false,
             probes: VecDeque::new(),
             names: BTreeMap::new(),
@@ -119,6 +127,9 @@ impl Reflector {
         self.head_ends.by_address.insert(address, id);
         if let Some(beacon) = self.extension.beacon(&open.tlvs) {
             self.sessions.guards().answer(id, address, beacon, now);
+        }
+        if is_child && self.extension.parcels(&open.tlvs).is_some() {
+            self.query_sites(id, now);
         }
         self.begin_sync(id, now);
     }

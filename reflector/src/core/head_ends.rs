@@ -64,6 +64,8 @@ pub(super) struct HeadSession {
     pub(super) is_whole: bool,
     /// Whether it wants to be told the id of each request.
     pub(super) traces: bool,
+    /// Whether it is a domain whose parent we are.
+    pub(super) is_child: bool,
     /// Whether it has sent any report.
     pub(super) has_reported: bool,
     /// The latest first.
@@ -154,8 +156,16 @@ impl Reflector {
                     self.timers.set(Timer::Preference(id), now + DELEGATION_WAIT);
                     self.relay_requests(id, message, now);
                 }
-                MessageType::ERROR => self.relay_write_errors(id, message, now),
-                MessageType::NOTIFICATION => self.cancel_requests(id, message),
+                MessageType::REPLY
+                    if self.head_ends.sessions.get(&id).is_some_and(|it| it.is_child) =>
+                {
+                    self.relay_replies(id, message, now)
+                }
+                MessageType::ERROR => {
+                    self.relay_request_errors(id, message.clone(), now);
+                    self.relay_write_errors(id, message, now);
+                }
+                MessageType::NOTIFICATION => self.take_notifications(id, message, now),
                 _ => self.complain(id, ErrorReport::new(ErrorCode::CAPABILITY_NOT_SUPPORTED), now),
             },
             _ => {}
@@ -249,7 +259,7 @@ impl Reflector {
             }
         }
         self.interrupt_writes_to(id, now);
-        self.computations.drop_those_of(id);
+        self.end_computations_of(id, now);
         if self.head_ends.known.get(&head_end).is_some_and(|it| !it.head_end.complete) {
             self.forget_head_end(&head_end, now);
         }

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use etalon_model::{Lsp, text_of};
+use etalon_pcep::extension::STATELESS;
 use etalon_pcep::{Message, NoticeCode, Notification, Open};
 use etalon_runtime::access::Role;
 use etalon_runtime::net::ConnectionId;
@@ -90,7 +91,7 @@ impl Reflector {
         };
         // It has no LSPs to report, so it must not pass for a head end that has.
         if open.stateful().is_none() {
-            name = format!("{name} (stateless)").into();
+            name = format!("{name}{STATELESS}").into();
         }
         match self.head_ends.known.get(&name) {
             _ if name.len() > MAX_IDENTITY => Err("its identity is too long"),

@@ -11,6 +11,7 @@ mod familiar;
 mod feeds;
 mod greeting;
 mod head_ends;
+mod hierarchy;
 mod history;
 mod identity;
 mod meters;
@@ -48,6 +49,7 @@ use self::export::{Exported, PlspIds};
 pub use self::feeds::Endpoints;
 use self::feeds::{Feed, FeedId, Member};
 use self::head_ends::HeadEnds;
+use self::hierarchy::Hierarchy;
 pub(crate) use self::history::Digests;
 use self::history::Removals;
 use self::sources::Awaited;
@@ -66,6 +68,8 @@ pub(crate) enum Role {
     ReplicaBgp(FeedId),
     /// One of the configured BGP-LS peers, once it is known which.
     Speaker(Option<usize>),
+    /// A child's BGP-LS session, which becomes one of those when its certificate says whose it is.
+    ChildBgp,
 }
 
 impl Peer {
@@ -73,6 +77,8 @@ impl Peer {
     pub const HEAD_END: Self = Self(Role::HeadEnd);
     /// The tag for connections that the BGP listener accepts.
     pub const BGP_PEER: Self = Self(Role::Speaker(None));
+    /// The tag for connections that the listener for children's abstractions accepts.
+    pub const CHILD_BGP: Self = Self(Role::ChildBgp);
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -135,12 +141,14 @@ pub struct Reflector {
     writes: Writes,
     answered: Answered,
     computations: Computations,
+    hierarchy: Hierarchy,
     incidents: Incidents,
 }
 
 impl Reflector {
     /// One that knows nothing yet.
-    pub fn new(config: Config, now: Instant) -> Self {
+    pub fn new(mut config: Config, now: Instant) -> Self {
+        config.bgp_peers.extend(config.children.iter().map(BgpPeer::of_child));
         let mut reflector = Self {
             extension: Extension(config.enterprise),
             epoch: now,
@@ -167,6 +175,7 @@ impl Reflector {
             writes: Writes::new(config.priority),
             answered: Answered::default(),
             computations: Computations::default(),
+            hierarchy: Hierarchy::default(),
             incidents: Incidents::default(),
             config,
         };
@@ -184,11 +193,17 @@ impl Reflector {
             Event::Opened { id, tag: Peer(Role::Speaker(dialled)), peer, .. } => {
                 self.reach_speaker(id, dialled, peer, now)
             }
+            Event::Opened { id, tag: Peer(Role::ChildBgp), proof, .. } => {
+                self.reach_child(id, proof.map(|it| it.identity), now)
+            }
             Event::Opened { id, tag, proof, .. } => {
                 self.sessions.guards().secure(id, proof.as_deref());
                 self.reach_replica(id, tag, now)
             }
-            Event::Unreachable { tag: Peer(Role::HeadEnd | Role::Speaker(None)), .. } => {}
+            Event::Unreachable {
+                tag: Peer(Role::HeadEnd | Role::Speaker(None) | Role::ChildBgp),
+                ..
+            } => {}
             Event::Unreachable { tag: Peer(Role::Speaker(Some(peer))), reason } => {
                 self.lose_speaker(peer, None, reason, now)
             }
@@ -369,7 +384,7 @@ impl Reflector {
             match (role, heard) {
                 (Role::HeadEnd, heard) => self.hear_head_end(id, heard, now),
                 (Role::Speaker(Some(peer)), heard) => self.hear_speaker(peer, id, heard, now),
-                (Role::Speaker(None), _) => {}
+                (Role::Speaker(None) | Role::ChildBgp, _) => {}
                 (Role::ReplicaPcep(feed) | Role::ReplicaBgp(feed), Heard::Down(reason, onset)) => {
                     self.fail_over(feed, &reason, onset, now);
                 }

@@ -101,6 +101,9 @@ impl Reflector {
     ///
     /// A complete topology may still have loose ends, such as the routers' links to us.
     fn knows_whole_network(&self) -> bool {
+        if !self.config.children.is_empty() {
+            return self.config.children.iter().all(|it| self.head_ends.synced(&it.name).is_some());
+        }
         // A part of the network can look whole, and an adjacency will soon tell.
         let mut interfaces = self.config.ospf.interfaces.iter();
         if !self.topology.ospf.is_complete() && interfaces.any(|it| it.config.address.is_some()) {

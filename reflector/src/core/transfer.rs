@@ -45,6 +45,7 @@ impl Reflector {
         }
         self.sessions.stream(bgp, self.topology.dump());
 
+        self.introduce_domains(id, now);
         let head_ends = self.head_ends.iter().cloned().map(Control::HeadEnd);
         let claims = self.lsps.claims().map(|(key, path)| {
             let claim =

@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use etalon_model::{Footprint, Lsp, LspKey, text_of};
+use etalon_model::{Footprint, Lsp, LspKey, segment, text_of};
 use etalon_pcep::extension::{Claim, Control, Refusal, Ticket, Trace};
 use etalon_pcep::{
     ErrorCode, ErrorObject, ErrorReport, GmplsFlags, LspFlags, LspItem, Message, MessageType,
@@ -216,7 +216,7 @@ impl Reflector {
             if failed { Outcome::Failed } else { Outcome::Done }.count();
         }
         if !failed {
-            self.answered.insert(write.request, false);
+            self.note_success(lsp.key(), write.request);
         }
     }
 
@@ -224,7 +224,7 @@ impl Reflector {
         match self.end_write(key, now) {
             Some(Write { kind: Kind::Delete, request, .. }) => {
                 Outcome::Done.count();
-                self.answered.insert(request, false);
+                self.note_success(key, request);
             }
             Some(Write { kind: Kind::Create | Kind::Update, asker: Some(asker), .. }) => {
                 self.deny(asker, Denial::Standard(ErrorCode::UNKNOWN_PLSP_ID), now);
@@ -441,6 +441,13 @@ impl Reflector {
         if let Some(asker) = self.end_write(key, now).and_then(|write| write.asker) {
             let report = ErrorReport { srps: vec![asker.srp()], errors, ..ErrorReport::default() };
             self.send_to(asker.feed, &Message::error([report]), now);
+        }
+    }
+
+    /// A service's request takes several writes, and only its replica knows when it is answered.
+    fn note_success(&mut self, key: &LspKey, request: Arc<str>) {
+        if segment::service_of(&key.name).is_none() {
+            self.answered.insert(request, false);
         }
     }
 

@@ -6,8 +6,9 @@ use etalon_api::v1::{
     ActivateReplicaRequest, ActivateReplicaResponse, ActivatedReplica, DeactivateReplicaRequest,
     DeactivateReplicaResponse, ForgetHeadEndRequest, ForgetHeadEndResponse, GetDigestsRequest,
     GetDigestsResponse, GetReflectorStatusRequest, ListHeadEndsRequest, ListHeadEndsResponse,
-    ListReplicasRequest, ListReplicasResponse, ReflectorStatus, ReplicaEndpoints,
-    ResynchroniseReplicaRequest, ResynchroniseReplicaResponse, reflector_server,
+    ListReplicasRequest, ListReplicasResponse, OfferSitesRequest, OfferSitesResponse,
+    ReflectorStatus, ReplicaEndpoints, ResynchroniseReplicaRequest, ResynchroniseReplicaResponse,
+    reflector_server,
 };
 use etalon_runtime::handle::Handle;
 use etalon_runtime::incidents::Journal;
@@ -132,6 +133,12 @@ impl reflector_server::Reflector for Service {
         let name = request.into_inner().name;
         let forgotten = self.reflector.call(move |it, now| it.forget(&name, now)).await??;
         Ok(Response::new(ForgetHeadEndResponse { forgotten }))
+    }
+
+    async fn offer_sites(&self, request: Request<OfferSitesRequest>) -> Answer<OfferSitesResponse> {
+        let offers = request.into_inner().offers;
+        self.reflector.call(|it, now| it.offer_sites(offers, now)).await??;
+        Ok(Response::new(OfferSitesResponse {}))
     }
 
     async fn get_reflector_status(

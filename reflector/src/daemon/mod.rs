@@ -40,6 +40,11 @@ pub(crate) async fn serve(settings: Settings, shutdown: Shutdown) -> anyhow::Res
         .bgp_ls
         .map(|address| policies.speakers.bind("BGP-LS", address))
         .transpose()?;
+    let children = settings
+        .hierarchy
+        .as_ref()
+        .map(|it| policies.children.bind("the children's BGP-LS", it.listen))
+        .transpose()?;
     let metrics =
         telemetry::serve_metrics(settings.listen.metrics, settings.allow.metrics.clone(), limits)?
             .map(tracing::field::display);
@@ -84,6 +89,8 @@ pub(crate) async fn serve(settings: Settings, shutdown: Shutdown) -> anyhow::Res
     );
     let door = Door::new("BGP-LS", Some(settings.bgp_peers()), limits);
     let _listening = bgp.map(|listener| connections.listen(Peer::BGP_PEER, listener, door));
+    let door = Door::new("a child's BGP-LS", settings.allow.pcep.clone(), limits);
+    let _listening = children.map(|listener| connections.listen(Peer::CHILD_BGP, listener, door));
     let door = Door::new("PCEP", settings.allow.pcep.clone(), limits);
     let listen = |connections: &Connections<Peer>| {
         let listener = policies.head_ends.bind("PCEP", settings.listen.pcep)?;

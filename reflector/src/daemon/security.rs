@@ -21,6 +21,8 @@ use crate::core::Role as Kind;
 const FEED_QUEUE: usize = 64 << 20;
 const HEAD_END_QUEUE: usize = 8 << 20;
 const USUAL_PACE: u32 = 256 << 10;
+/// A child speaks for a whole domain.
+const CHILD_PACE: u32 = 16 << 20;
 /// For a synchronisation, a head end may save up this many seconds of its pace.
 const BURST_SECONDS: u32 = 8;
 
@@ -68,6 +70,7 @@ impl Pcep {
 pub(super) struct Policies {
     pub(super) head_ends: Arc<Policy>,
     pub(super) speakers: Arc<Policy>,
+    pub(super) children: Arc<Policy>,
     replica_pcep: Arc<Policy>,
     replica_bgp: Arc<Policy>,
     /// They have a certificate of ours too, and have to be kept current.
@@ -87,7 +90,8 @@ impl Policies {
             .md5
             .iter()
             .flat_map(|it| it.peers.0.iter().map(|&peers| Md5Key::read(peers, &it.key_file)));
-        let pace = pcep.bytes_per_second.unwrap_or(USUAL_PACE);
+        let usual_pace = if settings.hierarchy.is_some() { CHILD_PACE } else { USUAL_PACE };
+        let pace = pcep.bytes_per_second.unwrap_or(usual_pace);
         let head_ends = Policy::new(Protocol::Pcep, HEAD_END_QUEUE)
             .with_tls(routers.clone(), Role::HeadEnd)
             .excusing(pcep.unauthenticated.clone().or_else(at_home).unwrap_or_default())
@@ -109,6 +113,9 @@ impl Policies {
         Ok(Self {
             head_ends: head_ends.into(),
             speakers: speakers.into(),
+            children: Policy::new(Protocol::Bgp, HEAD_END_QUEUE)
+                .with_tls(routers.clone(), Role::HeadEnd)
+                .into(),
             replica_pcep,
             replica_bgp,
             routers,
@@ -119,6 +126,7 @@ impl Policies {
         Arc::clone(match kind {
             Kind::HeadEnd => &self.head_ends,
             Kind::Speaker(_) => &self.speakers,
+            Kind::ChildBgp => &self.children,
             Kind::ReplicaPcep(_) => &self.replica_pcep,
             Kind::ReplicaBgp(_) => &self.replica_bgp,
         })

@@ -15,6 +15,7 @@ use tonic::{Request, Response, Status, Streaming};
 
 use crate::Shared;
 use crate::reconciler::{self, Overview, Stored, Wish};
+use crate::sites::Site;
 use crate::state::{State, spec_of};
 use crate::tokens::{Token, Tokens};
 
@@ -45,6 +46,15 @@ impl Api {
             Ok(Ok(briefed)) => briefed.unreached.clone(),
             _ => vec!["every member".into()],
         }
+    }
+
+    /// Stores a site, or that there is none, and gives the reflectors time to hear of it.
+    async fn change_site(&self, name: String, site: Option<Site>) -> Result<(), Status> {
+        let mut offered = self.shared.offered.subscribe();
+        self.store(Wish::Site(name.clone(), site.clone())).await?;
+        let told = offered.wait_for(|it| it.get(&name) == site.as_ref());
+        let _later_if_not_now = tokio::time::timeout(BRIEFING_TIMEOUT, told).await;
+        Ok(())
     }
 
     fn read<T>(&self, read: impl FnOnce(&Stored) -> Result<T, String>) -> Answer<T> {
@@ -169,6 +179,28 @@ impl Manager for Api {
     ) -> Answer<v1::KillMemberResponse> {
         demo::kill_member(&self.shared, &request.get_ref().name).await?;
         Ok(Response::new(v1::KillMemberResponse {}))
+    }
+
+    async fn advertise_site(
+        &self,
+        request: Request<v1::AdvertiseSiteRequest>,
+    ) -> Answer<v1::AdvertiseSiteResponse> {
+        self.read(|_| Ok(()))?;
+        let (site, offer) = Site::admit(&self.shared, request.into_inner()).await?;
+        self.change_site(offer.name.clone(), Some(site)).await?;
+        Ok(Response::new(v1::AdvertiseSiteResponse { offer: Some(offer) }))
+    }
+
+    async fn withdraw_site(
+        &self,
+        request: Request<v1::WithdrawSiteRequest>,
+    ) -> Answer<v1::WithdrawSiteResponse> {
+        let name = request.into_inner().name;
+        let answer = self.read(|it| {
+            Ok(v1::WithdrawSiteResponse { withdrawn: it.state.sites.contains_key(&name) })
+        })?;
+        self.change_site(name, None).await?;
+        Ok(answer)
     }
 
     async fn back_up(&self, _: Request<v1::BackUpRequest>) -> Answer<Backup> {

@@ -31,6 +31,7 @@ use crate::name::ReplicaName;
 use crate::northbound::HostsFile;
 use crate::plan::{Listing, Situation, Step, Wanted, plan};
 use crate::reflectors::Reflectors;
+use crate::sites::{self, Sites};
 use crate::state::{Launch, State};
 use crate::store::Term;
 use crate::tokens::Tokens;
@@ -60,6 +61,7 @@ pub(crate) struct Reconciler {
     findings: watch::Receiver<Findings>,
     witnessed: mpsc::Receiver<Vec<Event>>,
     tokens: watch::Sender<Tokens>,
+    sites: watch::Sender<Sites>,
     harvests: mpsc::Receiver<Harvest>,
     hosts_file: HostsFile,
     /// Why the last round was cut short, if it was.
@@ -89,6 +91,8 @@ impl Reconciler {
         let (tokens, (audit, harvests)) =
             (watch::Sender::new(term.saved().tokens.clone()), mpsc::channel(1));
         tasks.spawn(briefing::run(shared.clone(), tokens.subscribe(), roll.subscribe(), audit));
+        let sites = watch::Sender::new(term.saved().sites.clone());
+        tasks.spawn(sites::run(shared.clone(), sites.subscribe()));
         let mut reconciler = Self {
             state: term.saved().clone(),
             reflectors: Reflectors::new(shared.client.clone()),
@@ -105,6 +109,7 @@ impl Reconciler {
             findings,
             witnessed,
             tokens,
+            sites,
             harvests,
             hosts_file: HostsFile::default(),
             round_error: None,

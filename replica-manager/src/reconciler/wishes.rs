@@ -1,22 +1,29 @@
 //! What an operator asks of the leader.
 
+use etalon_api::v1::SiteOffer;
 use etalon_runtime::settings::Settings;
 use tokio::sync::oneshot;
 use tonic::Status;
 
 use super::Reconciler;
 use crate::settings::LOCAL;
+use crate::sites::Site;
 use crate::spec::Spec;
 use crate::state::{Group, State, spec_of};
 use crate::tokens::Token;
 
 pub(crate) enum Wish {
     Apply(Spec),
-    Scale { group: String, count: u32 },
+    Scale {
+        group: String,
+        count: u32,
+    },
     Replace(String),
     Restore(State),
     AddToken(String, Token),
     RevokeToken(String),
+    /// With none, it is withdrawn.
+    Site(String, Option<Site>),
 }
 
 /// With where to say that it is stored, and what the last event before it was.
@@ -37,6 +44,7 @@ impl Reconciler {
                 self.tokens.send_replace(state.tokens.clone());
                 Ok(())
             }
+            Wish::Site(name, site) => change_site(name, site, &mut state),
             Wish::Replace(name) => {
                 let found = self.instances().into_iter().find(|it| it.name.to_string() == name);
                 let unknown = || Status::not_found(format!("the manager runs no {name:.80?}"));
@@ -49,6 +57,8 @@ impl Reconciler {
         self.term.save(&state).await.map_err(|error| Status::unavailable(format!("{error:#}")))?;
         self.state = state;
         self.tokens.send_replace(self.state.tokens.clone());
+        self.sites
+            .send_if_modified(|told| std::mem::replace(told, self.state.sites.clone()) != *told);
         // The operator may have mended what was wrong, and should not have to wait.
         self.progress.values_mut().for_each(|it| it.backoff = Default::default());
         Ok(last_event)
@@ -118,9 +128,25 @@ impl Reconciler {
         if backup.last_event() > state.last_event() {
             state.events = backup.events;
         }
-        (state.groups, state.retiring) = (backup.groups, backup.retiring);
+        (state.groups, state.retiring, state.sites) =
+            (backup.groups, backup.retiring, backup.sites);
         state.last_number = state.last_number.max(backup.last_number);
         state.record("restored", &self.shared.settings.name, "from a backup");
         Ok(())
     }
+}
+
+fn change_site(name: String, site: Option<Site>, state: &mut State) -> Result<(), String> {
+    let (kind, message) = match site {
+        Some(_) => ("advertised", "it takes services"),
+        None => ("withdrawn", "it takes no more services"),
+    };
+    if state.sites.remove(&name) != site {
+        state.record(kind, format!("site {name}"), message);
+    }
+    state.sites.extend(site.map(|site| (name, site)));
+    let has_room = state.sites.len() <= SiteOffer::MAX_SITES;
+    has_room
+        .then_some(())
+        .ok_or_else(|| format!("a domain has at most {} sites", SiteOffer::MAX_SITES))
 }

@@ -38,6 +38,7 @@ const FILES: &[(&str, &str)] = embed![
     "timeline.js",
     "types.js",
     "views/cluster.js",
+    "views/domains.js",
     "views/events.js",
     "views/lsps.js",
     "views/network.js",

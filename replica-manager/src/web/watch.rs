@@ -24,7 +24,8 @@ use super::error::Refusal;
 use super::rest::{Input, cluster_status};
 use crate::telemetry;
 
-pub(super) const TOPICS: [&str; 4] = ["topology", "lsps", "cluster", "events"];
+pub(super) const TOPICS: [&str; 6] =
+    ["topology", "lsps", "cluster", "events", "domains", "services"];
 const MAX_WATCHERS: usize = 64;
 const POLL_PAUSE: Duration = Duration::from_millis(400);
 const RETRY_PAUSE: Duration = Duration::from_millis(500);
@@ -36,6 +37,8 @@ const HEARTBEAT: Duration = Duration::from_secs(2);
 pub(super) struct Hub {
     cluster: watch::Sender<Latest<ClusterStatus>>,
     events: watch::Sender<Latest<Vec<v1::Event>>>,
+    domains: watch::Sender<Latest<(Vec<v1::Domain>, Vec<v1::Site>)>>,
+    services: watch::Sender<Latest<Vec<v1::Service>>>,
     arrivals: Notify,
     seats: Arc<Room>,
 }
@@ -44,8 +47,15 @@ type Latest<T> = Option<Result<T, Refusal>>;
 
 impl Default for Hub {
     fn default() -> Self {
-        let (cluster, events, arrivals) = Default::default();
-        Self { cluster, events, arrivals, seats: Room::new("watchers", MAX_WATCHERS) }
+        let (cluster, events, domains, services, arrivals) = Default::default();
+        Self {
+            cluster,
+            events,
+            domains,
+            services,
+            arrivals,
+            seats: Room::new("watchers", MAX_WATCHERS),
+        }
     }
 }
 
@@ -58,7 +68,20 @@ impl Hub {
             });
             Ok(listed.await?.events)
         };
+        let domains = async || {
+            let domains = client.call(v1::ListDomainsRequest {}, |mut pce, it| async move {
+                pce.list_domains(it).await
+            });
+            let sites = || {
+                client.call(v1::ListSitesRequest {}, |mut pce, it| async move {
+                    pce.list_sites(it).await
+                })
+            };
+            unless_alone(async { Ok((domains.await?.domains, sites().await?.sites)) }.await)
+        };
         tokio::join!(
+            self.poll(&self.domains, domains),
+            self.poll(&self.services, async || unless_alone(client.services().await)),
             self.poll(&self.cluster, || cluster_status(client)),
             self.poll(&self.events, events)
         );
@@ -111,7 +134,8 @@ pub(super) async fn stream(
 
     let (sender, receiver) = mpsc::channel(1);
     tokio::spawn(async move {
-        let [topology, lsps, cluster, events] = TOPICS.map(|name| Topic { name, out: &sender });
+        let [topology, lsps, cluster, events, domains, services] =
+            TOPICS.map(|name| Topic { name, out: &sender });
         let wants = |topic: Topic<'_>| topics.split(',').any(|it| it == topic.name);
         let (shape, listing) =
             (v1::WatchTopologyRequest {}, v1::WatchLspsRequest { filter: Some(filter) });
@@ -126,6 +150,8 @@ pub(super) async fn stream(
             () = lsps.relay(listings), if wants(lsps) => {}
             () = cluster.follow(&hub, &hub.cluster, |status| json!(status)), if wants(cluster) => {}
             () = events.follow(&hub, &hub.events, news_of_events()), if wants(events) => {}
+            () = domains.follow(&hub, &hub.domains, |it| json!({"domains": it.0, "sites": it.1})), if wants(domains) => {}
+            () = services.follow(&hub, &hub.services, news_of_services()), if wants(services) => {}
             () = sender.closed() => {}
             _ = guard.lapse_of(&caller) => {}
         }
@@ -135,6 +161,26 @@ pub(super) async fn stream(
     let heartbeat =
         KeepAlive::new().interval(HEARTBEAT).event(Event::default().event("alive").data("{}"));
     Ok(Sse::new(ReceiverStream::new(receiver).map(Ok)).keep_alive(heartbeat))
+}
+
+/// A cluster that is in no hierarchy has no domains and no services.
+fn unless_alone<T: Default>(answer: Result<T, Status>) -> Result<T, Status> {
+    answer.or_else(
+        |why| if why.code() == Code::FailedPrecondition { Ok(T::default()) } else { Err(why) },
+    )
+}
+
+/// Those that are new or have changed since the last call, and the names of those that are gone.
+fn news_of_services() -> impl FnMut(&Vec<v1::Service>) -> serde_json::Value {
+    let mut sent = BTreeMap::new();
+    move |services| {
+        let changed = Vec::from_iter(
+            services.iter().filter(|&it| sent.remove(&it.name).as_ref() != Some(it)),
+        );
+        let news = json!({"changed": changed, "removed": Vec::from_iter(sent.keys())});
+        sent = services.iter().map(|it| (it.name.clone(), it.clone())).collect();
+        news
+    }
 }
 
 /// Those that are new, or have changed, since the last call.

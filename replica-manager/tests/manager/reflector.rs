@@ -75,6 +75,13 @@ impl Reflector for ListKeeper {
         Err(Status::unimplemented("it has no databases"))
     }
 
+    async fn offer_sites(
+        &self,
+        _: Request<v1::OfferSitesRequest>,
+    ) -> Answer<v1::OfferSitesResponse> {
+        Ok(Response::new(v1::OfferSitesResponse {}))
+    }
+
     async fn list_head_ends(
         &self,
         _: Request<v1::ListHeadEndsRequest>,

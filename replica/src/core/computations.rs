@@ -75,7 +75,11 @@ impl Replica {
         let Computation { from, ref request, bytes, since, edition } = computation;
         let is_charted = !self.merge.charts.awaits(edition);
         let head_end = self.extension.origin(&request.rp.tlvs).map(|origin| origin.key.head_end);
-        let message = match pcreq::answer(request, head_end.unwrap_or_default(), &view) {
+        let head_end = head_end.unwrap_or_default();
+        if self.serve_across_domains(from, request, &head_end, &view, now) {
+            return;
+        }
+        let message = match pcreq::answer(request, head_end, &view) {
             Answer::Final(message) => message,
             Answer::NoPath(message) if !self.is_loading(now) && is_charted => message,
             Answer::NoPath(_)

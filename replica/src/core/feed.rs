@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 
 use etalon_api::v1::{DatabaseVersion, FeedStatus};
 use etalon_bgp_ls::Update;
+use etalon_model::sites::Sites;
 use etalon_model::ted::Adverts;
 use etalon_model::{Digest, LspDatabase};
 use etalon_pcep::extension::{HeadEnd, Hello, Pong, Presence};
@@ -17,6 +18,7 @@ use super::resumption::Remnant;
 /// Each is above what a reflector of ours would send.
 const MAX_LSP_BYTES: usize = 1 << 30;
 const MAX_ADVERTS: usize = 1 << 21;
+const MAX_DOMAINS: usize = 1024;
 const MAX_CLAIMS_OR_HEAD_ENDS: usize = 1 << 17;
 
 /// How one reflector has an LSP.
@@ -40,6 +42,11 @@ pub(super) struct Feed {
     in_sync: usize,
     /// Those whose news it has been slow to bring.
     pub(super) lags: BTreeMap<Arc<str>, Lag>,
+    /// The replica that it has named as the envoy.
+    pub(super) envoy: Arc<str>,
+    /// The AS number of each domain whose parent the cluster is.
+    pub(super) children: BTreeMap<Arc<str>, u32>,
+    pub(super) sites: Sites,
     /// Whether the reflector has heard from the whole network.
     pub(super) settled: bool,
     /// Whether it still expects head ends that it has not heard from.
@@ -78,6 +85,9 @@ impl Feed {
             head_ends: BTreeMap::new(),
             in_sync: 0,
             lags: BTreeMap::new(),
+            envoy: Arc::default(),
+            children: BTreeMap::new(),
+            sites: Sites::default(),
             settled: false,
             awaiting: true,
             complete: false,
@@ -115,6 +125,7 @@ impl Feed {
         let others = self.lsps.claims().len().max(self.head_ends.len()).max(self.pongs.len());
         self.lsps.bytes() > MAX_LSP_BYTES
             || self.ted.len() > MAX_ADVERTS
+            || self.children.len().max(self.sites.domains()) > MAX_DOMAINS
             || others > MAX_CLAIMS_OR_HEAD_ENDS
     }
 

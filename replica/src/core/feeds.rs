@@ -17,8 +17,8 @@ use super::{Peer, ReflectorId, Replica};
 
 pub(super) const MAX_FEEDS: usize = 16;
 /// In seconds.
-const KEEPALIVE: u8 = 1;
-const DEAD_TIMER: u8 = 4;
+pub(super) const KEEPALIVE: u8 = 1;
+pub(super) const DEAD_TIMER: u8 = 4;
 /// A replica announces nothing, so its identifier only has to differ from each reflector's.
 const BGP_ID: Ipv4Addr = Ipv4Addr::new(127, 0, 0, 254);
 
@@ -28,6 +28,7 @@ impl Replica {
     pub(super) fn accept(&mut self, id: ConnectionId, peer: Peer, from: IpAddr, now: Instant) {
         self.opening.insert(id, (now, from));
         match peer {
+            Peer::Outward(link) => self.open_link(link, id, now),
             Peer::Pcep => self.sessions.await_pcep(id, peer, now),
             Peer::BgpLs => {
                 self.sessions.start_bgp(id, peer, bgp::Config::new(self.asn, BGP_ID), now);
@@ -56,7 +57,7 @@ impl Replica {
                 self.opening.remove(&id);
                 debug!(reason, "a session did not come up");
             }
-            (Heard::Pcep(message), Some(from)) => self.read_pcep(from, message, now),
+            (Heard::Pcep(message), Some(from)) => self.read_pcep(from, id, message, now),
             (Heard::PcepReport(message), Some(from)) => self.read_reports(from, &message, now),
             (Heard::Bgp(update), Some(from)) => self.read_update(from, *update),
             _ => {}
@@ -174,6 +175,7 @@ impl Replica {
             .into_iter()
             .flatten()
             .for_each(|session| self.sessions.close(session));
+        let feed_session = feed.pcep;
         self.strays.forget_old(now);
         for (key, path) in feed.lsps.claims() {
             self.strays.add(key.name.clone(), (**path).clone(), now);
@@ -186,16 +188,25 @@ impl Replica {
         self.review_standing(now);
         self.recall_writes_to(from, now);
         self.drop_requests_of(from);
+        feed_session.inspect(|&session| self.end_calls_on(session));
     }
 
-    fn read_pcep(&mut self, from: ReflectorId, message: Message, now: Instant) {
+    fn read_pcep(
+        &mut self,
+        from: ReflectorId,
+        session: ConnectionId,
+        message: Message,
+        now: Instant,
+    ) {
         match message.kind {
             MessageType::ERROR => {
-                message
-                    .into_errors()
-                    .iter()
-                    .for_each(|report| self.take_refusal(from, report, now));
+                for report in message.into_errors() {
+                    self.take_refusal(from, &report, now);
+                    self.take_call_error(session, &report);
+                }
             }
+            MessageType::REPLY => self.take_replies(session, message),
+            MessageType::NOTIFICATION => self.take_site_notices(from, message),
             MessageType::REQUEST => self.take_requests(from, message, now),
             Extension::MESSAGE => match self.extension.control(message) {
                 Some(control) => self.obey(from, control, now),
@@ -230,6 +241,8 @@ impl Replica {
                 self.take_grant(from, claim, now);
             }
             Control::Release(key) => _ = feed.lsps.release(&key),
+            Control::Envoy(name) => feed.envoy = name,
+            Control::Child(child) => _ = feed.children.insert(child.name, child.asn),
             Control::Farewell => {
                 self.take_farewell(from);
                 return self.lose_feed(from, "it has ended the feed", now);

@@ -273,7 +273,11 @@ impl Merge {
 
 /// Nothing is done unasked for a sound lightpath that is on its own and has a delegate.
 fn is_of_concern(lsp: &Lsp, delegate: &str) -> bool {
-    lsp.is_broken() || lsp.is_grouped() || !lsp.is_optical() || delegate.is_empty()
+    lsp.is_broken()
+        || lsp.is_grouped()
+        || lsp.is_segment()
+        || !lsp.is_optical()
+        || delegate.is_empty()
 }
 
 fn ranked<'a>(

@@ -4,6 +4,7 @@ mod adoption;
 mod agreement;
 mod charts;
 mod computations;
+mod domains;
 mod election;
 mod feed;
 mod feeds;
@@ -38,6 +39,8 @@ use tracing::{info, warn};
 
 use self::adoption::Orphans;
 use self::computations::Computations;
+use self::domains::Domains;
+pub use self::domains::{DomainConfig, Link, Neighbour, Parent};
 use self::election::Election;
 use self::feed::Feed;
 use self::intake::Names;
@@ -55,13 +58,15 @@ use crate::View;
 const QUARANTINE: Duration = Duration::from_millis(250);
 const BETWEEN_REVIEWS: Duration = Duration::from_millis(1);
 
-/// Which listener a connection came to.
+/// Why a connection exists.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Peer {
     /// A reflector's PCEP session.
     Pcep,
     /// A reflector's BGP-LS session.
     BgpLs,
+    /// One that the envoy has dialled, to another domain or to the parent.
+    Outward(Link),
 }
 
 /// A reflector's BGP identifier.
@@ -80,6 +85,7 @@ enum Timer {
     Review,
     Retry(OrderId),
     Deadline(OrderId),
+    Domains(domains::Timer),
 }
 
 /// A replica, without I/O.
@@ -111,6 +117,7 @@ pub struct Replica {
     upkeep: Upkeep,
     restoration: Restoration,
     orphans: BTreeMap<Arc<str>, Orphans>,
+    domains: Domains,
     incidents: Incidents,
     reshaped: Option<Instant>,
     turn: Option<Duration>,
@@ -141,6 +148,7 @@ impl Replica {
             upkeep: Upkeep::default(),
             restoration: Restoration::default(),
             orphans: BTreeMap::new(),
+            domains: Domains::default(),
             incidents: Incidents::default(),
             reshaped: None,
             turn: None,
@@ -150,6 +158,11 @@ impl Replica {
     /// The same, offering BFD to the reflectors.
     pub fn with_bfd(self, config: Option<bfd::Config>) -> Self {
         Self { sessions: Sessions::with_bfd(config), ..self }
+    }
+
+    /// The same, for a domain that is one of several.
+    pub fn in_domain(self, config: Option<DomainConfig>) -> Self {
+        Self { domains: Domains::new(config, &self.name), ..self }
     }
 
     /// The same, putting requests off once a call has taken this long by the real clock. Without
@@ -166,6 +179,9 @@ impl Replica {
             Event::Opened { id, tag, peer, proof } => {
                 self.sessions.guards().secure(id, proof.as_deref());
                 self.accept(id, tag, peer.ip(), now)
+            }
+            Event::Unreachable { tag: Peer::Outward(link), reason } => {
+                self.lose_link(link, &reason, now)
             }
             Event::Received { id, bytes } => self.sessions.receive(id, &bytes, now),
             Event::Closed { id, reason } => self.sessions.lose(id, reason),
@@ -194,6 +210,7 @@ impl Replica {
                 Timer::Review => self.generation += u64::from(self.merge.review_some(&self.feeds)),
                 Timer::Retry(id) => self.operations.wake(id),
                 Timer::Deadline(id) => self.time_out(id, now),
+                Timer::Domains(timer) => self.run_domain_timer(timer, now),
             }
         }
     }
@@ -220,6 +237,7 @@ impl Replica {
             self.advance_operations(now);
         }
         self.compute_queued(now);
+        self.advance_domains(now);
         self.report_restorations();
         self.sessions.poll_command()
     }
@@ -258,7 +276,7 @@ impl Replica {
 
     /// How many orders it has in hand.
     pub fn requests(&self) -> usize {
-        self.operations.all.len()
+        self.operations.all.len() + self.domains.jobs_in_hand()
     }
 
     /// Ends every session, for a shutdown. The goodbyes are among the commands.
@@ -312,6 +330,8 @@ impl Replica {
             requests: self.requests() as u32,
             requests_total: self.operations.last_id.0,
             problem: self.problem().unwrap_or_default().into(),
+            domain: self.domains.name().into(),
+            envoy: self.domains.is_envoy(),
             ..ReplicaStatus::default()
         }
     }
@@ -338,6 +358,7 @@ impl Replica {
     fn look_after_lsps(&mut self, now: Instant) {
         let (reshaped, changed) = self.merge.take_changes();
         self.reshaped = self.reshaped.max(reshaped.then_some(now));
+        self.notice_segments(reshaped, &changed, now);
         self.notice_orphans(&changed, now);
         self.notice_casualties(&changed, now);
         self.tend(reshaped, changed, now);
@@ -353,8 +374,11 @@ impl Replica {
     }
 
     fn dispatch(&mut self, now: Instant) {
-        while let Some((id, _, heard)) = self.sessions.poll_event() {
-            self.hear(id, heard, now);
+        while let Some((id, peer, heard)) = self.sessions.poll_event() {
+            match peer {
+                Peer::Outward(link) => self.hear_link(link, id, heard, now),
+                Peer::Pcep | Peer::BgpLs => self.hear(id, heard, now),
+            }
         }
     }
 }

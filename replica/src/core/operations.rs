@@ -9,7 +9,7 @@ use std::mem;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use etalon_model::{Ledger, LspKey};
+use etalon_model::{Ledger, LspKey, segment};
 use etalon_pcep::Message;
 use etalon_pcep::extension::{Claim, Control, Done, Origin, Ping, Ticket};
 use tonic::{Code, Status};
@@ -20,7 +20,7 @@ use super::sequel::Sequel;
 use super::{ReflectorId, Replica, Timer};
 use crate::View;
 
-const MAX_OPERATIONS: usize = 16_384;
+pub(super) const MAX_OPERATIONS: usize = 16_384;
 /// How long an order waits for a head end before its caller is told to try again.
 pub(super) const PATIENCE: Duration = Duration::from_secs(2);
 
@@ -82,7 +82,7 @@ pub(super) enum Stage {
 }
 
 impl Operations {
-    fn next_id(&mut self) -> OrderId {
+    pub(super) fn next_id(&mut self) -> OrderId {
         self.last_id.0 += 1;
         self.last_id
     }
@@ -110,16 +110,33 @@ impl Operations {
 impl Replica {
     /// Starts on an order, whose outcome comes by `deadline` at the latest.
     pub fn submit(&mut self, order: Order, deadline: Instant) -> OrderId {
-        let intent = match self.operations.all.len() {
+        let begun = match (self.requests(), order) {
             _ if self.draining => Err(Status::unavailable(format!("{} is draining", self.name))),
-            ..MAX_OPERATIONS => Intent::try_from(order),
-            _ => Err(Status::unavailable(format!("{} has too many requests in hand", self.name))),
+            (MAX_OPERATIONS.., _) => Err(self.too_busy()),
+            (_, Order::Errand(errand)) => self.submit_errand(errand, deadline),
+            (_, order) => Intent::try_from(order).map(|intent| self.begin(intent, deadline)),
         };
-        intent.map(|intent| self.begin(intent, deadline)).unwrap_or_else(|status| {
+        begun.unwrap_or_else(|status| {
             let id = self.operations.next_id();
             self.operations.outcomes.push_back((id, Err(status)));
             id
         })
+    }
+
+    pub(super) fn too_busy(&self) -> Status {
+        Status::unavailable(format!("{} has too many requests in hand", self.name))
+    }
+
+    /// The view, or why nothing may be answered now.
+    pub(super) fn serving_view(&self, now: Instant) -> Result<View, Status> {
+        let Some(view) = self.view() else {
+            let why = self.problem().unwrap_or_default();
+            return Err(Status::unavailable(format!("{} is not serving: {why}", self.name)));
+        };
+        if self.quarantined_until.is_some_and(|until| now < until) {
+            return Err(Status::unavailable(format!("{} has been stalled", self.name)));
+        }
+        Ok(view)
     }
 
     /// Ends an order as if its deadline had passed. Its caller may have been served elsewhere, and
@@ -232,6 +249,7 @@ impl Replica {
     }
 
     pub(super) fn time_out(&mut self, id: OrderId, now: Instant) {
+        self.abandon_job(id, now);
         self.operations.asked.retain(|_, asker| *asker != id);
         self.act_on(id, now, |_, it| Some(Err(it.intent.timed_out("the deadline has passed"))));
     }
@@ -245,13 +263,10 @@ impl Replica {
         if matches!(operation.stage, Stage::Fenced | Stage::Claiming(_) | Stage::Sent(_)) {
             return None;
         }
-        let Some(view) = self.view() else {
-            let why = self.problem().unwrap_or_default();
-            return Some(Err(Status::unavailable(format!("{} is not serving: {why}", self.name))));
+        let view = match self.serving_view(now) {
+            Ok(view) => view,
+            Err(status) => return Some(Err(status)),
         };
-        if self.quarantined_until.is_some_and(|until| now < until) {
-            return Some(Err(Status::unavailable(format!("{} has been stalled", self.name))));
-        }
         if matches!(operation.stage, Stage::Confirming(_)) {
             return self.confirm(id, operation, &view, now);
         }
@@ -446,19 +461,23 @@ impl Replica {
         self.timers.cancel(Timer::Retry(id));
         self.operations.unwatch(id);
 
-        let will_be_repeated = outcome
-            .as_ref()
-            .is_err_and(|it| matches!(it.code(), Code::Unavailable | Code::DeadlineExceeded));
-        if !will_be_repeated && !operation.intent.request.is_empty() {
-            self.tell_all(
-                Control::Done(Done { failed: outcome.is_err(), request: operation.intent.request }),
-                now,
-            );
+        if self.domains.sponsors(id) {
+            return self.end_step(id, outcome.map(drop), now);
         }
+        self.tell_done(operation.intent.request, outcome.as_ref().err(), now);
         match operation.intent.action {
             Action::Keep => self.end_upkeep(id, operation.wrote, outcome.err(), now),
             Action::Restore => self.end_restoration(id, operation.wrote, outcome.err(), now),
             _ => self.operations.outcomes.push_back((id, outcome)),
+        }
+    }
+
+    /// Has the reflectors refuse late copies of a request, unless its caller is to repeat it.
+    pub(super) fn tell_done(&mut self, request: Arc<str>, error: Option<&Status>, now: Instant) {
+        let will_be_repeated =
+            error.is_some_and(|it| matches!(it.code(), Code::Unavailable | Code::DeadlineExceeded));
+        if !will_be_repeated && !request.is_empty() {
+            self.tell_all(Control::Done(Done { failed: error.is_some(), request }), now);
         }
     }
 }
@@ -491,6 +510,9 @@ fn spent(write: &Write, view: &View) -> Result<Outcome, Status> {
     match (write.kind, view.lsps.get(&write.key)) {
         (Kind::Delete, _) => Ok(Outcome::Deleted(false)),
         (_, Some(entry)) => Ok(Outcome::Lsp(view.describe(entry).into())),
+        (_, None) if segment::service_of(&write.key.name).is_some() => {
+            Err(Status::cancelled("it has been served"))
+        }
         (_, None) => Err(Status::aborted(format!(
             "this request has been served, and {:?} does not exist now; use a new request id",
             write.key.name

@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
+use etalon_api::parcel::{answer, errand};
 use etalon_api::v1;
 use etalon_engine::flags_of;
-use etalon_model::{LspKey, PROTECTION_SUFFIX};
-use etalon_pcep::Disjointness;
+use etalon_model::{LspKey, PROTECTION_SUFFIX, segment};
+use etalon_pcep::{Disjointness, LspItem};
 use tonic::Status;
 
 use super::plan::Kind;
@@ -32,6 +33,8 @@ pub enum Order {
     Move(v1::MoveLspRequest),
     Delete(v1::DeleteLspRequest),
     Get(v1::GetLspRequest),
+    /// A request about services, domains or sites, which a parent PCE answers.
+    Errand(errand::Request),
     /// A view that has all that any replica acknowledged before this was submitted.
     Read,
 }
@@ -47,6 +50,8 @@ pub enum Outcome {
     Lsp(Box<v1::Lsp>),
     /// To a deletion: whether there was anything to delete.
     Deleted(bool),
+    /// To an errand.
+    Answer(Box<answer::Response>),
     /// To a read.
     View(Box<View>),
 }
@@ -78,6 +83,15 @@ pub(super) enum Action {
     Restore,
     Delete {
         force: bool,
+    },
+    /// Sets up a segment of a service, on a path that is given.
+    Place {
+        item: Box<LspItem>,
+        attempt: u64,
+    },
+    /// Tears one down, unless it is of another attempt.
+    Remove {
+        attempt: u64,
     },
     Get,
     Read,
@@ -118,13 +132,19 @@ impl Intent {
         Self { action, name, head_end, request: Arc::default() }
     }
 
+    /// A step of a job, which guards its writes with that job's `request`.
+    pub(super) fn step(action: Action, key: &LspKey, request: Arc<str>) -> Self {
+        Self { request, ..Self::unasked(action, key) }
+    }
+
     pub(super) fn has_caller(&self) -> bool {
         !matches!(self.action, Action::Keep | Action::Restore)
     }
 
     /// Whether such a write is what the caller wants, and not a step on the way.
     pub(super) fn is_met_by(&self, write: Kind) -> bool {
-        write != Kind::Delete || matches!(self.action, Action::Delete { .. })
+        write != Kind::Delete
+            || matches!(self.action, Action::Delete { .. } | Action::Remove { .. })
     }
 
     /// The error for when time has run out, in the way that `how` says.
@@ -146,7 +166,9 @@ impl Order {
             Self::Protect(request) => Some(&mut request.request_id),
             Self::Move(request) => Some(&mut request.request_id),
             Self::Delete(request) => Some(&mut request.request_id),
-            Self::Get(_) | Self::Read => None,
+            Self::Errand(errand::Request::Create(request)) => Some(&mut request.request_id),
+            Self::Errand(errand::Request::Delete(request)) => Some(&mut request.request_id),
+            Self::Get(_) | Self::Errand(_) | Self::Read => None,
         }
     }
 }
@@ -179,6 +201,10 @@ impl TryFrom<Order> for Intent {
                     !name.ends_with(PROTECTION_SUFFIX),
                     "only a protection LSP's name ends in /protection",
                 )?;
+                require(
+                    !name.starts_with(segment::PREFIX),
+                    "only a segment's name begins with service/",
+                )?;
                 require(colour != Some(0), "a colour is from 1 to 4294967295")?;
                 let path = v1::ComputePathRequest {
                     source,
@@ -208,7 +234,8 @@ impl TryFrom<Order> for Intent {
                 (Action::Delete { force: it.force }, it.name, it.head_end, it.request_id)
             }
             Order::Get(it) => (Action::Get, it.name, it.head_end, none()),
-            Order::Read => (Action::Read, none(), none(), none()),
+            // An errand is a job, and what it needs of an operation is a barrier.
+            Order::Read | Order::Errand(_) => (Action::Read, none(), none(), none()),
         };
         require(!name.is_empty() || matches!(action, Action::Read), "give the LSP's name")?;
         let ends = match &action {
@@ -216,9 +243,13 @@ impl TryFrom<Order> for Intent {
             _ => head_end.len(),
         };
         require(name.len().max(ends) <= MAX_NAME, "no name is longer than 1024 bytes")?;
-        require(request.len() <= MAX_REQUEST_ID, "a request id is at most 64 bytes")?;
+        check_request_id(&request)?;
         Ok(Self { action, name: name.into(), head_end, request: request.into() })
     }
+}
+
+pub(super) fn check_request_id(id: &str) -> Result<(), Status> {
+    require(id.len() <= MAX_REQUEST_ID, "a request id is at most 64 bytes")
 }
 
 fn is_name(name: &str) -> bool {
@@ -229,6 +260,6 @@ fn kind_at(field: i32) -> Result<Option<Disjointness>, Status> {
     flags_of(field).map_err(status_of)
 }
 
-fn require(condition: bool, rule: &str) -> Result<(), Status> {
+pub(super) fn require(condition: bool, rule: &str) -> Result<(), Status> {
     if condition { Ok(()) } else { Err(Status::invalid_argument(rule)) }
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use etalon_api::Rate;
 use etalon_engine::{self as engine, Service};
 use etalon_model::{
-    Availability, Confinement, Constraints, Cost, Demand, Footprint, LspKey, text_of,
+    Affinities, Availability, Confinement, Constraints, Cost, Demand, Footprint, LspKey, text_of,
 };
 use etalon_pcep::{
     Association, AssociationType, Attributes, Bandwidth, Body, Disjointness, EndPoints, Enforced,
@@ -28,7 +28,8 @@ enum Failure {
     NoPath(NoPathReasons),
 }
 
-pub(super) fn answer(request: &Request, head_end: Arc<str>, view: &View) -> Answer {
+/// The RP object of a reply to `request`.
+pub(super) fn reply_rp(request: &Request) -> Rp {
     let mut rp =
         Rp { tlvs: Vec::new(), ..request.rp.clone() }.with_setup_type(request.rp.setup_type());
     rp.flags.remove(RpFlags::LOOSE | RpFlags::SUPPLY_OBJECTIVE);
@@ -36,6 +37,30 @@ pub(super) fn answer(request: &Request, head_end: Arc<str>, view: &View) -> Answ
     if rp.granularity() != Granularity::LABEL || !is_optical(request) {
         rp.flags.remove(RpFlags::LABEL_GRANULARITY);
     }
+    rp
+}
+
+/// What a request for a lightpath across domains asks. It can have no constraint but its `domains`.
+pub(super) fn demand_across(request: &Request, domains: usize) -> Result<Demand, ErrorCode> {
+    if let Some(code) = unsupported_form(request).or(unsupported_objects(&request.attributes)) {
+        return Err(code);
+    }
+    let Constraints { bounds, affinities, include, exclude, .. } =
+        Constraints::read(&request.attributes);
+    let is_free = bounds == [None; 4]
+        && affinities == Affinities::default()
+        && include.len() == domains
+        && exclude.is_empty()
+        && Confinement::of(&request.end_points).is_none()
+        && !has_disjoint_group(&request.attributes);
+    match service_of(request) {
+        Ok(Service::Lightpath(demand)) if is_free => Ok(demand),
+        _ => Err(ErrorCode::UNSUPPORTED_PARAMETER),
+    }
+}
+
+pub(super) fn answer(request: &Request, head_end: Arc<str>, view: &View) -> Answer {
+    let rp = reply_rp(request);
     let reply = |reply| Message::reply([Reply { lsp: request.lsp.clone(), ..reply }]);
     if Constraints::are_lost_from(&request.attributes) {
         warn!(%head_end, "no path for a request that has lost constraints; create its LSP anew");
@@ -150,7 +175,7 @@ fn as_met(group: &Association) -> Option<Association> {
     Some(met)
 }
 
-fn is_optical(request: &Request) -> bool {
+pub(super) fn is_optical(request: &Request) -> bool {
     request.end_points.label_request().is_some() || request.attributes.slot_width().is_some()
 }
 

@@ -2,14 +2,14 @@
 
 use std::time::{Duration, Instant};
 
-use etalon_model::Footprint;
+use etalon_model::{Footprint, segment};
 use etalon_pcep::extension::Refusal;
 use etalon_pcep::{ErrorCode, ErrorObject, ErrorReport, Lsp, RsvpError};
 use tonic::Status;
 use tracing::info;
 
 use super::operations::{Operation, Stage};
-use super::order::{OrderId, Outcome};
+use super::order::{Action, OrderId, Outcome};
 use super::plan::{Kind, Write};
 use super::{ReflectorId, Replica};
 use crate::View;
@@ -75,6 +75,9 @@ impl Replica {
                 self.operations.fence(id, operation);
                 return None;
             }
+            Refusal::ALREADY_FAILED if matches!(operation.intent.action, Action::Place { .. }) => {
+                return Some(Err(Status::cancelled("it has failed before")));
+            }
             Refusal::ALREADY_FAILED => {
                 let why = "a request with this id has failed before; to try again, use a new id";
                 return Some(Err(Status::aborted(why)));
@@ -117,6 +120,18 @@ impl Replica {
                 // The end of our own claim is a change too, and no reason to ask again at once.
                 self.operations.unwatch(id);
                 ending
+            }
+            // A child says so while it cannot reach its own head end.
+            ErrorCode::INSTANTIATION_INTERNAL_ERROR
+                if segment::service_of(&write.key.name).is_some() =>
+            {
+                self.stall(
+                    id,
+                    operation,
+                    format!("{} cannot reach its head end", write.key.head_end),
+                    PAUSE,
+                    now,
+                )
             }
             ErrorCode::NOT_PCE_INITIATED => Some(Err(Status::failed_precondition(complaint))),
             _ => Some(Err(Status::aborted(complaint))),

@@ -13,6 +13,7 @@ use tracing::{info, warn};
 
 use super::order::{Action, Intent};
 use super::{OrderId, Replica, Timer};
+use crate::view::Served;
 
 /// The head ends tell of one cut one after another, and the first may not be the most urgent.
 const SETTLING: Duration = Duration::from_millis(50);
@@ -67,8 +68,8 @@ impl Replica {
     pub(super) fn notice_casualties(&mut self, changed: &BTreeSet<LspKey>, now: Instant) {
         let (lsps, restoration) = (&self.merge.view().lsps, &mut self.restoration);
         for key in changed {
-            let Some(entry) = lsps.get(key).filter(|it| it.tag == self.name && it.lsp.is_broken())
-            else {
+            let is_ours = |it: &&Served| it.tag == self.name && !it.lsp.is_segment();
+            let Some(entry) = lsps.get(key).filter(is_ours).filter(|it| it.lsp.is_broken()) else {
                 if restoration.casualties.remove(key).is_some() {
                     restoration.pausing.retain(|(_, it)| it != key);
                 }

@@ -29,7 +29,14 @@ impl Replica {
         now: Instant,
     ) -> Option<Result<Outcome, Status>> {
         let (view, intent) = (self.merge.view(), &operation.intent);
-        let changes = !matches!(intent.action, Action::Get | Action::Read | Action::Restore);
+        let changes = !matches!(
+            intent.action,
+            Action::Get
+                | Action::Read
+                | Action::Restore
+                | Action::Place { .. }
+                | Action::Remove { .. }
+        );
         let is_final =
             |why: &Status| !matches!(why.code(), Code::Unavailable | Code::DeadlineExceeded);
         let sequel = match (operation.sequel.take(), outcome) {

@@ -69,7 +69,7 @@ impl Replica {
             }
         }
         if self.upkeep.next_sweep.is_some_and(|at| at <= now) {
-            self.sweep(now);
+            self.review_all(now);
         }
         while self.upkeep.active.len() < MAX_AT_ONCE
             && self.upkeep.due.next_deadline().is_some_and(|at| at <= now)
@@ -118,7 +118,7 @@ impl Replica {
         self.upkeep.due.set(key, now + pause);
     }
 
-    fn sweep(&mut self, now: Instant) {
+    fn review_all(&mut self, now: Instant) {
         self.upkeep.next_sweep = Some(now + SWEEP_INTERVAL);
         let all = self.merge.view().lsps.by_head_end();
         for entry in all.filter(|it| it.tag == self.name && needs_upkeep(&it.lsp)) {

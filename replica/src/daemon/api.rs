@@ -3,6 +3,8 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use etalon_api::parcel::answer::Response as Said;
+use etalon_api::parcel::errand::Request as Errand;
 use etalon_api::v1::{self, pce_server::Pce};
 use etalon_runtime::handle::Handle;
 use etalon_runtime::incidents::Journal;
@@ -124,6 +126,22 @@ fn mismatch(outcome: &Outcome) -> Status {
     Status::internal(format!("the wrong kind of outcome: {:?}", std::mem::discriminant(outcome)))
 }
 
+/// Serves `request` as the errand `$asked`, whose answer is `$said`.
+macro_rules! errand {
+    ($service:ident, $method:literal, $request:ident, $asked:ident => $said:ident) => {{
+        let answer = |outcome, _| match outcome {
+            Outcome::Answer(said) => match *said {
+                Said::$said(answer) => Ok(answer),
+                _ => Err(Status::internal("the parent has answered another question")),
+            },
+            other => Err(mismatch(&other)),
+        };
+        $service
+            .serve($method, $request, |it| Order::Errand(Errand::$asked(Clone::clone(it))), answer)
+            .await
+    }};
+}
+
 #[tonic::async_trait]
 impl Pce for Service {
     type WatchLspsStream = Stream<v1::WatchLspsResponse>;
@@ -206,6 +224,52 @@ impl Pce for Service {
     ) -> Answer<Self::WatchTopologyStream> {
         let later = self.views.subscribe();
         self.read("WatchTopology", request, |view, _| Ok(watch::topology(view, later))).await
+    }
+
+    async fn create_service(
+        &self,
+        request: Request<v1::CreateServiceRequest>,
+    ) -> Answer<v1::Service> {
+        errand!(self, "CreateService", request, Create => Service)
+    }
+
+    async fn compute_service(
+        &self,
+        request: Request<v1::ComputeServiceRequest>,
+    ) -> Answer<v1::Service> {
+        errand!(self, "ComputeService", request, Compute => Service)
+    }
+
+    async fn delete_service(
+        &self,
+        request: Request<v1::DeleteServiceRequest>,
+    ) -> Answer<v1::DeleteServiceResponse> {
+        errand!(self, "DeleteService", request, Delete => Deleted)
+    }
+
+    async fn get_service(&self, request: Request<v1::GetServiceRequest>) -> Answer<v1::Service> {
+        errand!(self, "GetService", request, Get => Service)
+    }
+
+    async fn list_services(
+        &self,
+        request: Request<v1::ListServicesRequest>,
+    ) -> Answer<v1::ListServicesResponse> {
+        errand!(self, "ListServices", request, List => Services)
+    }
+
+    async fn list_domains(
+        &self,
+        request: Request<v1::ListDomainsRequest>,
+    ) -> Answer<v1::ListDomainsResponse> {
+        errand!(self, "ListDomains", request, ListDomains => Domains)
+    }
+
+    async fn list_sites(
+        &self,
+        request: Request<v1::ListSitesRequest>,
+    ) -> Answer<v1::ListSitesResponse> {
+        errand!(self, "ListSites", request, ListSites => Sites)
     }
 
     async fn get_replica_status(

@@ -1,6 +1,7 @@
 //! The process around the core: settings, sockets, the API and the clock.
 
 mod api;
+mod domain;
 mod meters;
 mod settings;
 mod watch;
@@ -67,7 +68,8 @@ impl Desk {
 
 pub(crate) async fn serve(settings: Settings, shutdown: Shutdown) -> anyhow::Result<()> {
     let (credentials, limits) = (settings.tls.load_as(Role::Replica)?, settings.limits);
-    let mut connections = connections(&settings, &credentials);
+    let passport = settings.domain.as_ref().map(|it| it.tls.load()).transpose()?;
+    let mut connections = connections(&settings, &credentials, passport.as_ref());
     let bfd = settings.bfd.open(settings.listen.pcep.ip(), &mut connections)?;
     let replica = settings.replica()?.with_bfd(bfd).with_turns(net::TURN);
     let desk = Desk { replica, waiting: HashMap::new(), departures: Arc::default() };
@@ -112,14 +114,24 @@ pub(crate) async fn serve(settings: Settings, shutdown: Shutdown) -> anyhow::Res
         health.clone(),
         shutdown.clone(),
     );
-    let (served, ()) = tokio::join!(
-        async { api.await.inspect_err(|_| shutdown.cancel()) },
-        drive(desk, connections, calls, &views, &health, &journal, &shutdown),
-    );
-    served
+    let work = async {
+        tokio::join!(
+            async { api.await.inspect_err(|_| shutdown.cancel()) },
+            drive(desk, connections, calls, &views, &health, &journal, &shutdown),
+        )
+    };
+    tokio::select! {
+    (served, ()) = work => served,
+    Some(()) = async { passport.as_ref()?.keep_current("domain").await } => Ok(()),
+    }
 }
 
-fn connections(settings: &Settings, credentials: &Credentials) -> Connections<Peer> {
+/// The `passport` is what we show to other domains.
+fn connections(
+    settings: &Settings,
+    credentials: &Credentials,
+    passport: Option<&Credentials>,
+) -> Connections<Peer> {
     let clear = match settings.unauthenticated_feeds {
         true => settings.allow.feeds.clone().unwrap_or_else(Prefixes::loopback),
         false => Prefixes::default(),
@@ -129,7 +141,18 @@ fn connections(settings: &Settings, credentials: &Credentials) -> Connections<Pe
             Policy::new(protocol, QUEUE_LIMIT).with_tls(credentials.clone(), Role::Reflector);
         Arc::new(policy.excusing(clear.clone()))
     });
-    Connections::new(move |peer| if *peer == Peer::Pcep { pcep.clone() } else { bgp.clone() })
+    let [pcep_out, bgp_out] = [Protocol::Pcep, Protocol::Bgp].map(|protocol| {
+        let passport = passport.unwrap_or(credentials).clone();
+        Arc::new(Policy::new(protocol, QUEUE_LIMIT).with_tls(passport, Role::Reflector))
+    });
+    Connections::new(move |peer| {
+        Arc::clone(match peer {
+            Peer::Pcep => &pcep,
+            Peer::BgpLs => &bgp,
+            Peer::Outward(link) if link.is_bgp() => &bgp_out,
+            Peer::Outward(_) => &pcep_out,
+        })
+    })
 }
 
 async fn drive(

@@ -14,6 +14,7 @@ use etalon_runtime::tls::TlsSettings;
 use serde::Deserialize;
 use tracing::warn;
 
+use super::domain::Domain;
 use crate::Replica;
 
 #[derive(Deserialize)]
@@ -28,6 +29,7 @@ pub(crate) struct Settings {
     enterprise_number: Enterprise,
     #[serde(default)]
     routing: Routing,
+    pub(super) domain: Option<Domain>,
     #[serde(default)]
     pub(super) bfd: bfd::Settings,
     #[serde(default)]
@@ -88,20 +90,28 @@ impl Settings {
         config.policy = self.routing.policy;
         config.max_regenerators = self.routing.max_regenerators.unwrap_or(config.max_regenerators);
         config.candidates = self.routing.candidates.unwrap_or(config.candidates);
-        Ok(Replica::new(&self.name, self.asn.unwrap_or(etalon_runtime::DEFAULT_ASN), config))
+        Ok(Replica::new(&self.name, self.asn(), config)
+            .in_domain(self.domain.as_ref().map(Domain::config)))
+    }
+
+    fn asn(&self) -> u32 {
+        self.asn.unwrap_or(etalon_runtime::DEFAULT_ASN)
     }
 }
 
 impl settings::Settings for Settings {
     fn paths(&mut self) -> Vec<&mut PathBuf> {
         let own = self.inventory.iter_mut().chain(&mut self.addresses_file);
-        own.chain(self.tls.paths()).collect()
+        own.chain(self.tls.paths())
+            .chain(self.domain.iter_mut().flat_map(|it| it.tls.paths()))
+            .collect()
     }
 
     fn check(&self) -> Result<(), Invalid> {
         require((1..=255).contains(&self.name.len()), "name", "must be 1 to 255 bytes")?;
         require(self.asn != Some(0), "asn", "must be at least 1")?;
         self.bfd.check()?;
+        self.domain.iter().try_for_each(|it| it.check(self.asn()))?;
         self.limits.check()?;
         check_exposure(self.listen.metrics, self.allow.metrics.as_ref())?;
         let regenerators = self.routing.max_regenerators.is_none_or(|count| count <= 32);

@@ -5,6 +5,7 @@ mod listing;
 mod ordering;
 mod origins;
 mod planning;
+mod services;
 mod trouble;
 
 use std::sync::{Arc, OnceLock};
@@ -20,6 +21,8 @@ use tonic::Status;
 
 pub(crate) use self::groups::{Unsettled, membership, names_of_pair};
 pub(crate) use self::listing::{Filter, is_for_table};
+pub(crate) use self::services::{Attempt, service_of};
+pub(crate) use self::trouble::not_on_its_own;
 
 /// An LSP, with the name of the replica that looks after it.
 pub(crate) type Served = Entry<Arc<str>>;

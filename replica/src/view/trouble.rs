@@ -1,12 +1,21 @@
 //! What is wrong with an LSP, and what stands in the way of giving it another path.
 
 use etalon_engine::Request;
-use etalon_model::{Availability, Constraints, Lsp};
+use etalon_model::{Availability, Constraints, Lsp, segment};
 use etalon_pcep::RsvpError;
 use etalon_pcep::extension::Abilities;
 use tonic::Status;
 
 use super::{Served, View};
+
+/// The answer to a request that would change one segment of a service.
+pub(crate) fn not_on_its_own(segment: &Lsp) -> Status {
+    let key = segment.key();
+    let service = segment::service_of(&key.name).unwrap_or_default();
+    Status::failed_precondition(format!(
+        "{key} is a part of the service {service:?}, which changes only as a whole"
+    ))
+}
 
 impl View {
     /// All that an LSP was asked for, if it may be moved and that is known well enough to move it.
@@ -14,6 +23,9 @@ impl View {
         let refuse = |why| Status::failed_precondition(format!("{} {why}", lsp.key()));
         if Constraints::are_lost_from(&lsp.report().intended) {
             return Err(refuse("has constraints that its head end does not keep; create it anew"));
+        }
+        if lsp.is_segment() {
+            return Err(not_on_its_own(lsp));
         }
         let request = self.request_of(lsp);
         let mut request =
@@ -33,6 +45,9 @@ impl View {
             Some(cause) => format!("it has failed {}", self.explain(cause, "an error")),
             None => "it has failed".into(),
         };
+        if lsp.is_segment() {
+            return format!("{failure}, and its service is restored as a whole");
+        }
         let own = &lsp.footprint();
         let path = self.request_to_move(lsp).and_then(|request| {
             let partners = Vec::from_iter(self.lsps.partners(lsp.key(), &lsp.report()));

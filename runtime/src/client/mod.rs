@@ -3,6 +3,7 @@
 mod directory;
 mod failover;
 mod managers;
+mod services;
 mod survey;
 
 use std::collections::HashMap;

@@ -202,7 +202,7 @@ impl Callers {
         let is_old_news = match answer {
             Ok(Outcome::Lsp(lsp)) => past.slots.contains(&(lsp.route.clone(), lsp.n, lsp.m)),
             Ok(Outcome::Deleted(deleted)) => !deleted,
-            Ok(Outcome::View(_)) => false,
+            Ok(Outcome::View(_) | Outcome::Answer(_)) => false,
             Err(why) => matches!(why.code(), Code::NotFound | Code::AlreadyExists),
         };
         let may_be_stale = has_split && is_old_news && !past.witnesses.is_subset(&feeds);

@@ -2,6 +2,7 @@
 //!
 //! `tests/simulation/run` takes more seeds, or replays one with the members' logs.
 
+mod across;
 mod callers;
 mod checks;
 mod schedule;
@@ -34,15 +35,25 @@ const SHORT_TIMEOUTS: [Duration; 2] = [Duration::from_secs(2), Duration::from_se
 
 #[test]
 fn nothing_is_lost_or_booked_twice() {
-    let seeds = env::var("ETALON_SEEDS").map_or(0..6, |it| range_of(&it).expect("FIRST..END"));
+    try_seeds(0..6, |seed| run(seed, |_| {}).map(drop));
+}
+
+#[test]
+fn nothing_is_lost_or_booked_twice_across_domains() {
+    try_seeds(0..2, across::run);
+}
+
+fn try_seeds(usual: Range<u64>, run: fn(u64) -> anyhow::Result<()>) {
+    let seeds = env::var("ETALON_SEEDS").map_or(usual, |it| range_of(&it).expect("FIRST..END"));
     if seeds.end == seeds.start + 1 {
-        tracing_subscriber::fmt().without_time().with_target(false).with_ansi(false).init();
+        let _once =
+            tracing_subscriber::fmt().without_time().with_target(false).with_ansi(false).try_init();
     }
     let (count, queue) = (seeds.clone().count(), Mutex::new(seeds));
     let work = || {
         let seeds = std::iter::from_fn(|| queue.lock().unwrap().next());
         let failure = |seed| {
-            let run = catch_unwind(|| run(seed, |_| {})).unwrap_or(Err(anyhow!("it panicked")));
+            let run = catch_unwind(|| run(seed)).unwrap_or(Err(anyhow!("it panicked")));
             run.inspect_err(|why| eprintln!("seed {seed}: {why:#}")).err().map(|_| seed)
         };
         Vec::from_iter(seeds.filter_map(failure))
@@ -98,6 +109,7 @@ fn run(seed: u64, adjust: fn(&mut Plan)) -> anyhow::Result<u64> {
         timeouts: dice.random_ratio(1, 3).then_some(SHORT_TIMEOUTS),
         // A claim that has leaked must not be tidied away by this timeout.
         configure: |it| it.signalling_timeout = Duration::from_secs(3600),
+        ..Plan::default()
     };
     adjust(&mut plan);
     let mut world = World::start(plan);

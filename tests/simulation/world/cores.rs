@@ -11,6 +11,7 @@ use super::host::Core;
 
 pub(crate) const PCEP: u16 = 4189;
 pub(crate) const BGP: u16 = 179;
+pub(super) const CHILDREN: u16 = 4279;
 /// Also the port of every core's first datagram socket.
 pub(super) const VXLAN: u16 = 4789;
 
@@ -36,7 +37,10 @@ impl Core for Reflector {
     forward!();
 
     fn listener(&self, port: u16) -> Option<Self::Tag> {
-        (port == PCEP && self.wants_head_ends()).then_some(reflector::Peer::HEAD_END)
+        match port {
+            CHILDREN => Some(reflector::Peer::CHILD_BGP),
+            _ => (port == PCEP && self.wants_head_ends()).then_some(reflector::Peer::HEAD_END),
+        }
     }
 
     fn poll_command(&mut self, now: Instant) -> Option<Command<Self::Tag>> {

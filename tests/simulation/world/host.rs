@@ -10,6 +10,7 @@ use etalon_runtime::net::{Command, ConnectionId, Event, Proof, SocketId};
 use etalon_runtime::tls::Identity;
 
 use super::cores::VXLAN;
+use super::domains::domain_at;
 use super::wires::{Lane, Segment, Wires};
 
 const DIAL_TIMEOUT: Duration = Duration::from_secs(2);
@@ -78,8 +79,9 @@ impl<C: Core> Host<C> {
     fn open(&mut self, lane: Lane, tag: C::Tag, port: u16) {
         self.open.insert(lane.id, lane.back());
         let peer = SocketAddr::new(lane.from, port);
-        let certified =
-            || Proof { identity: Identity::assumed(Role::Emulator, "emulator"), bfd: None };
+        let (role, name) =
+            domain_at(lane.from).map_or((Role::Emulator, "emulator"), |it| (Role::HeadEnd, it));
+        let certified = || Proof { identity: Identity::assumed(role, name), bfd: None };
         let proof = (!is_stranger(lane.from)).then(|| certified().into());
         self.inbox.push_back(Event::Opened { id: lane.id, tag, peer, proof });
     }

@@ -1,14 +1,15 @@
 //! The hosts, the wires between them, and the clock.
 
 mod cores;
+pub(crate) mod domains;
 mod host;
 mod orders;
 mod puppet;
 pub(crate) mod routers;
 mod wires;
 
-use std::collections::BTreeMap;
-use std::net::{IpAddr, Ipv4Addr, SocketAddr};
+use std::collections::{BTreeMap, BTreeSet};
+use std::net::{IpAddr, Ipv4Addr};
 use std::time::{Duration, Instant};
 
 use etalon_api::v1::MemberState;
@@ -18,13 +19,14 @@ use etalon_ospf::{InterfaceConfig, NetworkType};
 use etalon_pcep::{Message, MessageType, Open};
 use etalon_reflector::{Endpoints, Medium, OspfInterface, Reflector};
 use etalon_replica::{OrderId, Outcome, Replica};
-use etalon_runtime::DEFAULT_ASN;
+
 use etalon_runtime::net::bfd;
 use rand::SeedableRng;
 use tonic::Status;
 
 use self::cores::VXLAN;
 pub(crate) use self::cores::{BGP, PCEP};
+use self::domains::{PARENT, asn_of};
 use self::host::{Host, Machine};
 pub(crate) use self::orders::{
     Pending, create, create_urgent, delete, force_delete, get, lsp_of, shaped, update,
@@ -51,6 +53,9 @@ pub(crate) struct Plan {
     pub(crate) timeouts: Option<[Duration; 2]>,
     /// What to change in each reflector's settings.
     pub(crate) configure: fn(&mut etalon_reflector::Config),
+    /// The nodes of each domain. With any, each has a cluster, and the first cluster is their parent.
+    pub(crate) domains: &'static [&'static [&'static str]],
+    pub(crate) configure_domain: fn(&mut etalon_replica::DomainConfig),
 }
 
 impl Default for Plan {
@@ -64,6 +69,8 @@ impl Default for Plan {
             bfd: false,
             timeouts: None,
             configure: |_| {},
+            domains: &[],
+            configure_domain: |_| {},
         }
     }
 }
@@ -91,15 +98,14 @@ impl World {
     /// A cluster that serves.
     pub(crate) fn start(plan: Plan) -> Self {
         let now = Instant::now();
-        let at_reflectors =
-            |port| (0..plan.reflectors).map(move |it| SocketAddr::from((reflector_ip(it), port)));
         let config = etalon_emulator::Config {
-            mirrors: at_reflectors(VXLAN).collect(),
+            mirrors: plan.addresses(PARENT, VXLAN),
+            domains: plan.emulated_domains(),
             signalling_delay: plan.signalling_delay,
             redelegation_timeout: plan.timeouts.map_or(Duration::ZERO, |[first, _]| first),
             state_timeout: plan.timeouts.map(|[_, second]| second),
             bfd: plan.bfd(),
-            ..etalon_emulator::Config::new(at_reflectors(PCEP).collect())
+            ..etalon_emulator::Config::new(plan.addresses(PARENT, PCEP))
         };
         let plant = etalon_emulator::Network::new(plan.inventory.clone(), config, now).unwrap();
         let mut world = Self {
@@ -113,29 +119,37 @@ impl World {
             outcomes: BTreeMap::new(),
             plan,
         };
-        for index in 0..world.plan.reflectors {
+        for index in 0..world.plan.reflectors * world.plan.clusters().len() {
             world.reflectors.push(Host::new(reflector_ip(index), world.new_reflector(index)));
         }
-        (0..world.plan.replicas).for_each(|_| _ = world.add_replica());
+        for cluster in world.plan.clusters() {
+            (0..world.plan.replicas).for_each(|_| _ = world.add_replica_to(cluster));
+        }
         world.settle();
         world
     }
 
     /// Starts a replica and activates it, as the manager does.
     pub(crate) fn add_replica(&mut self) -> usize {
+        self.add_replica_to(PARENT)
+    }
+
+    pub(crate) fn add_replica_to(&mut self, cluster: usize) -> usize {
         let index = self.replicas.len();
-        let config = etalon_engine::Config::new(Some(&self.plan.inventory));
-        let replica = Replica::new(&replica_name(index), DEFAULT_ASN, config);
-        let replica = replica.with_bfd(self.plan.bfd());
-        self.replicas.push(Host::new([198, 51, 100, index as u8 + 1], replica));
+        let config = etalon_engine::Config::new(Some(&self.plan.inventory_of(cluster)));
+        let replica = Replica::new(&replica_name(index), asn_of(cluster), config);
+        let replica = replica.with_bfd(self.plan.bfd()).in_domain(self.plan.domain_config(cluster));
+        self.replicas.push(Host::new([198, 51, 100 + cluster as u8, index as u8 + 1], replica));
         self.update_rosters();
         index
     }
 
     /// Tells the reflectors that run which replicas are alive, as the manager does.
     pub(crate) fn update_rosters(&mut self) {
-        for reflector in self.reflectors.iter_mut().filter(|it| it.runs()) {
-            for (index, replica) in self.replicas.iter().enumerate() {
+        let clusters = Vec::from_iter((0..self.replicas.len()).map(|it| self.cluster_of(it)));
+        for (at, reflector) in self.reflectors.iter_mut().enumerate().filter(|(_, it)| it.runs()) {
+            let own = |&(index, _): &(usize, _)| clusters[index] == at / self.plan.reflectors;
+            for (index, replica) in self.replicas.iter().enumerate().filter(own) {
                 let name = replica_name(index);
                 match replica.is_alive() {
                     true => reflector.activate(&name, endpoints_at(replica.ip), self.now),
@@ -192,9 +206,12 @@ impl World {
     pub(crate) fn settle(&mut self) {
         self.until(|world| {
             let mut reflectors = world.reflectors.iter().filter(|it| it.is_alive());
-            let replicas = world.replicas.iter().filter(|it| it.is_alive());
-            let digests: Option<Vec<_>> = replicas.map(|it| Some(it.view()?.digest())).collect();
-            let agree = digests?.windows(2).all(|pair| pair[0] == pair[1]);
+            let replicas = world.replicas.iter().enumerate().filter(|(_, it)| it.is_alive());
+            let digests: Option<BTreeSet<_>> = replicas
+                .map(|(index, it)| Some((world.cluster_of(index), it.view()?.digest().0)))
+                .collect();
+            let digests = Vec::from_iter(digests?);
+            let agree = digests.windows(2).all(|pair| pair[0].0 != pair[1].0);
             (agree && reflectors.all(|it| it.status().state() == MemberState::Ready)).then_some(())
         });
     }
@@ -236,13 +253,22 @@ impl World {
     }
 
     fn new_reflector(&self, index: usize) -> Reflector {
-        let name = format!("reflector-{}", index + 1);
-        let mut config = etalon_reflector::Config::new(&name, reflector_ip(index), index as u8 + 1);
-        config.ospf.interfaces.push(tunnel_from(config.router_id));
-        config.bfd = self.plan.bfd();
+        let (name, cluster) = (format!("reflector-{}", index + 1), index / self.plan.reflectors);
+        let priority = (index % self.plan.reflectors) as u8 + 1;
+        let mut config = etalon_reflector::Config::new(&name, reflector_ip(index), priority);
+        match cluster == PARENT && !self.plan.domains.is_empty() {
+            true => config.children = self.plan.children(),
+            false => config.ospf.interfaces.push(tunnel_from(config.router_id)),
+        }
+        (config.asn, config.bfd) = (asn_of(cluster), self.plan.bfd());
         (self.plan.configure)(&mut config);
         let mut reflector = Reflector::new(config, self.now);
-        for (index, replica) in self.replicas.iter().enumerate().filter(|(_, it)| it.is_alive()) {
+        let own = self
+            .replicas
+            .iter()
+            .enumerate()
+            .filter(|&(index, _)| self.cluster_of(index) == cluster);
+        for (index, replica) in own.filter(|(_, it)| it.is_alive()) {
             reflector.activate(&replica_name(index), endpoints_at(replica.ip), self.now);
         }
         reflector

@@ -52,6 +52,8 @@ pub(crate) struct Wires {
     lags: BTreeMap<(IpAddr, IpAddr), Duration>,
     /// The share of OSPF packets that are lost.
     pub(crate) loss: f64,
+    /// If it is kept, all that has been written to each host.
+    pub(crate) tap: Option<BTreeMap<IpAddr, Vec<u8>>>,
     last_id: u64,
     /// Of all that has been sent, in order.
     transcript: DefaultHasher,
@@ -60,7 +62,7 @@ pub(crate) struct Wires {
 impl Wires {
     pub(super) fn new(dice: Dice) -> Self {
         let (lanes, blocked, lags, transcript) = Default::default();
-        Self { dice, lanes, blocked, lags, loss: 0.0, last_id: 0, transcript }
+        Self { dice, lanes, blocked, lags, loss: 0.0, tap: None, last_id: 0, transcript }
     }
 
     /// Lets nothing pass in one direction.
@@ -85,6 +87,14 @@ impl Wires {
         self.transcript.finish()
     }
 
+    /// Whether the tap has seen `bytes` go to a host.
+    pub(crate) fn has_carried(&self, to: IpAddr, bytes: &[u8]) -> bool {
+        self.tap
+            .iter()
+            .filter_map(|tap| tap.get(&to))
+            .any(|all| all.windows(bytes.len()).any(|it| it == bytes))
+    }
+
     pub(super) fn new_id(&mut self) -> ConnectionId {
         self.last_id += 1;
         ConnectionId(self.last_id)
@@ -92,6 +102,7 @@ impl Wires {
 
     /// Sends bytes on a connection, at times in two parts.
     pub(super) fn write(&mut self, lane: Lane, mut bytes: Bytes, now: Instant) {
+        self.tap.iter_mut().for_each(|tap| tap.entry(lane.to).or_default().extend(&bytes));
         if bytes.len() > 1 && self.dice.random_ratio(1, 8) {
             let first = bytes.split_to(self.dice.random_range(1..bytes.len()));
             self.send(lane, Segment::Data(first), now);

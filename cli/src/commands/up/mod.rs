@@ -77,14 +77,20 @@ pub(crate) async fn run(arguments: Arguments, output: Output) -> anyhow::Result<
         inventory: inventory.as_ref(),
         emulator: None,
         unauthenticated: false,
+        asn: arguments.cluster.asn,
+        manager: serde_json::json!({}),
     })?;
 
     let introduce = |page: &mut Page| introduce(page, &arguments, &blueprint, ospf.advice(&seats));
     let commands = ["status", "topology show", "lsp list"].map(String::from);
     // What is not a terminal may be a log, which must hold no token.
-    supervisor::run(&blueprint, io::stdout().is_terminal(), |link| {
-        welcome::print(output, &blueprint, link, introduce, &commands)
-    })
+    let serving = |link: &str| welcome::print(output, &blueprint, link, introduce, &commands);
+    supervisor::run(
+        std::slice::from_ref(&blueprint),
+        io::stdout().is_terminal(),
+        async |_| Ok(()),
+        serving,
+    )
     .await
 }
 

@@ -39,6 +39,10 @@ pub enum Control {
     Adopt(LspKey),
     /// From a reflector: it is about to end the feed, and has not failed.
     Farewell,
+    /// From a reflector: the replica that speaks for the cluster to other domains.
+    Envoy(#[serde(serialize_with = "show::display")] Arc<str>),
+    /// From a reflector: a domain whose parent the cluster is.
+    Child(Child),
 }
 
 /// A reflector's time as primary. The greatest term is the one in force.
@@ -132,6 +136,9 @@ flags! {
     }
 }
 
+/// Follows the identity of a head end whose session has no state.
+pub const STATELESS: &str = " (stateless)";
+
 /// A head end, as one reflector knows it.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 pub struct HeadEnd {
@@ -200,6 +207,17 @@ pub struct Done {
 }
 layout!(Done: failed, request);
 
+/// See [`Control::Child`].
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+pub struct Child {
+    /// Its AS number.
+    pub asn: u32,
+    /// Its identity as a head end.
+    #[serde(serialize_with = "show::display")]
+    pub name: Arc<str>,
+}
+layout!(Child: asn, name);
+
 impl Extension {
     /// The message that carries `control`.
     pub fn message(self, control: Control) -> Message {
@@ -215,6 +233,8 @@ impl Extension {
             Control::Leave(fields) => (tagged(9, &fields), None),
             Control::Adopt(fields) => (tagged(10, &fields), None),
             Control::Farewell => (tagged(11, &Bytes::new()), None),
+            Control::Envoy(name) => (tagged(12, &name), None),
+            Control::Child(fields) => (tagged(13, &fields), None),
         };
         data.pad_from(0);
         let mut objects = Message::report(path).objects;
@@ -244,6 +264,8 @@ impl Extension {
             9 => Control::Leave(read(fields).ok()?),
             10 => Control::Adopt(read(fields).ok()?),
             11 => Control::Farewell,
+            12 => Control::Envoy(read(fields).ok()?),
+            13 => Control::Child(read(fields).ok()?),
             _ => return None,
         })
     }

@@ -116,6 +116,8 @@ mod tests {
             Control::Leave(key()),
             Control::Adopt(key()),
             Control::Farewell,
+            Control::Envoy("replica-1".into()),
+            Control::Child(Child { asn: 65001, name: "west".into() }),
             Control::Done(Done { failed: true, request: "abc".into() }),
         ] {
             let mut message = OURS.message(control.clone());

@@ -53,6 +53,19 @@ pub struct Beacon {
 }
 layout!(Beacon: port, discriminator);
 
+/// In an Open between two domains: the sender reads parcels, and notifications about sites.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+pub struct Parcels {
+    /// The newest version of them that it has.
+    pub version: u8,
+}
+layout!(Parcels: version);
+
+impl Parcels {
+    /// What this build has.
+    pub const OURS: Self = Self { version: 1 };
+}
+
 /// What names an LSP for as long as it lives. Keys sort by name first.
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize)]
 pub struct LspKey {
@@ -182,6 +195,7 @@ notes! {
     4 => Refusal, refusal;
     5 => Beacon, beacon;
     6 => Trace, trace;
+    7 => Parcels, parcels;
 }
 
 impl Extension {

@@ -1,10 +1,12 @@
 //! PCReq and PCRep (RFC 5440 sections 6.4 and 6.5, RFC 8231 sections 6.4 and 6.5).
 
 use std::mem;
+use std::net::Ipv4Addr;
 
 use super::{Attributes, Rejection, assemble, has, split};
 use crate::{
     Body, EndPoints, ErrorCode, Hop, Lsp, Message, MessageType, NoPath, Object, ObjectClass, Rp,
+    RpFlags,
 };
 
 /// A request for one path.
@@ -14,7 +16,7 @@ pub struct Request {
     pub svec_list: Vec<Object>,
     /// Which request, and for what kind of path.
     pub rp: Rp,
-    /// The path's ends.
+    /// The path's ends. A request to expand a path key has none on the wire.
     pub end_points: EndPoints,
     /// The LSP that the path is for.
     pub lsp: Option<Lsp>,
@@ -51,6 +53,10 @@ impl Request {
             (rp, None) if has(&attributes.other, ObjectClass::END_POINTS) => {
                 reject(ErrorCode::UNSUPPORTED_OBJECT_TYPE, rp)
             }
+            (Some(rp), None) if rp.flags.contains(RpFlags::PATH_KEY) && !optional => {
+                let nowhere = EndPoints::Ipv4(Ipv4Addr::UNSPECIFIED, Ipv4Addr::UNSPECIFIED);
+                Ok(Self { attributes, ..Self::new(rp, nowhere) })
+            }
             (rp, None) => reject(ErrorCode::END_POINTS_MISSING, rp),
             (rp, _) if optional => reject(ErrorCode::P_FLAG_NOT_SET, rp),
             (Some(rp), Some(ends)) => Ok(Self { lsp, rro, attributes, ..Self::new(rp, ends) }),
@@ -58,7 +64,9 @@ impl Request {
     }
 
     fn write(self, out: &mut Vec<Object>) {
-        out.extend([Object::mandatory(self.rp), Object::mandatory(self.end_points)]);
+        let ends = (!self.rp.flags.contains(RpFlags::PATH_KEY)).then_some(self.end_points);
+        out.push(Object::mandatory(self.rp));
+        out.extend(ends.map(Object::mandatory));
         out.extend(self.lsp.map(Object::new));
         let start = out.len();
         self.attributes.write(out);

@@ -12,7 +12,7 @@ use crate::tlv::find_tlv;
 
 code_point! {
     /// What the members of a group have to do with each other.
-    pub struct AssociationType(u16) { PATH_PROTECTION = 1, DISJOINT = 2 }
+    pub struct AssociationType(u16) { PATH_PROTECTION = 1, DISJOINT = 2, VIRTUAL_NETWORK = 7 }
 }
 transparent!(AssociationType);
 

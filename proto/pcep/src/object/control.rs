@@ -86,6 +86,16 @@ impl Open {
     pub fn speaker_id(&self) -> Option<&Bytes> {
         find_tlv!(self.tlvs, SpeakerId)
     }
+
+    /// Its H-PCE capability (RFC 8685).
+    pub fn hierarchy(&self) -> Option<crate::HierarchyCapability> {
+        find_tlv!(self.tlvs, Hierarchy).copied()
+    }
+
+    /// The AS number of the first domain that it serves.
+    pub fn domain(&self) -> Option<u32> {
+        find_tlv!(self.tlvs, Domain).map(|domain| domain.0)
+    }
 }
 
 impl Codec for Open {
@@ -111,6 +121,7 @@ code_point! {
         PCC_CANCELS_REQUESTS = 0x0101, PCE_CANCELS_REQUESTS = 0x0102,
         OVERLOADED = 0x0201, NO_LONGER_OVERLOADED = 0x0202,
         RESOURCE_LIMIT_EXCEEDED = 0x0401,
+        SITES_QUERY = 0xff01, SITES_UPDATE = 0xff02, SITES_DELETE = 0xff03,
     }
 }
 

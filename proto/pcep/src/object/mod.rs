@@ -31,7 +31,7 @@ code_point! {
     pub struct ObjectClass(u8) {
         OPEN = 1, RP = 2, NO_PATH = 3, END_POINTS = 4, BANDWIDTH = 5, METRIC = 6, ERO = 7, RRO = 8,
         LSPA = 9, IRO = 10, SVEC = 11, NOTIFICATION = 12, ERROR = 13, LOAD_BALANCING = 14,
-        CLOSE = 15, XRO = 17, OF = 21, LSP = 32, SRP = 33, VENDOR = 34, ASSOCIATION = 40,
+        CLOSE = 15, PATH_KEY = 16, XRO = 17, OF = 21, LSP = 32, SRP = 33, VENDOR = 34, ASSOCIATION = 40,
     }
 }
 
@@ -51,6 +51,17 @@ impl Object {
     pub fn policy_colour(colour: u32) -> Self {
         let data = [[0, 1, 0, 4], colour.to_be_bytes()].concat().into();
         Self::new(Body::Vendor { enterprise: Enterprise(9), data })
+    }
+
+    /// A VENDOR-INFORMATION object.
+    pub fn vendor(enterprise: Enterprise, data: impl Into<Bytes>) -> Self {
+        Self::new(Body::Vendor { enterprise, data: data.into() })
+    }
+
+    /// What it holds, if it is one of those.
+    pub fn vendor_data(&self) -> Option<&[u8]> {
+        let Body::Vendor { data, .. } = &self.body else { return None };
+        Some(data)
     }
 
     /// An object with neither flag.
@@ -144,6 +155,8 @@ macro_rules! bodies {
             Rro(Vec<Hop>),
             /// Hops to include.
             Iro(Vec<Hop>),
+            /// PATH-KEY: the keys to expand.
+            PathKey(Vec<Hop>),
             /// VENDOR-INFORMATION (RFC 7470).
             Vendor {
                 /// Who defines the data.
@@ -180,6 +193,7 @@ macro_rules! bodies {
                     Self::Ero(_) => (ObjectClass::ERO, 1),
                     Self::Rro(_) => (ObjectClass::RRO, 1),
                     Self::Iro(_) => (ObjectClass::IRO, 1),
+                    Self::PathKey(_) => (ObjectClass::PATH_KEY, 1),
                     Self::Vendor { .. } => (ObjectClass::VENDOR, 1),
                     Self::Unknown { class, kind, .. } => (*class, *kind),
                 }
@@ -193,6 +207,7 @@ macro_rules! bodies {
                     (ObjectClass::ERO, 1) => Route::Explicit.read(raw).map(Self::Ero),
                     (ObjectClass::RRO, 1) => Route::Recorded.read(raw).map(Self::Rro),
                     (ObjectClass::IRO, 1) => Route::Include.read(raw).map(Self::Iro),
+                    (ObjectClass::PATH_KEY, 1) => Route::Explicit.read(raw).map(Self::PathKey),
                     (ObjectClass::VENDOR, 1) => {
                         Ok(Self::Vendor { enterprise: read(raw)?, data: raw.rest() })
                     }
@@ -205,7 +220,7 @@ macro_rules! bodies {
                     $(Self::$variant(value) => value.write(out),)*
                     Self::EndPoints(ends) => ends.write(out),
                     Self::Bandwidth(bandwidth) => bandwidth.write(out),
-                    Self::Ero(hops) => Route::Explicit.write(hops, out),
+                    Self::Ero(hops) | Self::PathKey(hops) => Route::Explicit.write(hops, out),
                     Self::Rro(hops) => Route::Recorded.write(hops, out),
                     Self::Iro(hops) => Route::Include.write(hops, out),
                     Self::Vendor { enterprise, data } => {

@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use crate::codec::{flags, layout};
 use crate::tlv::find_tlv;
-use crate::{Granularity, SetupType, Tlv};
+use crate::{Granularity, HierarchyFlags, SetupType, Tlv};
 
 flags! {
     /// The flags of [`Rp`].
@@ -17,8 +17,12 @@ flags! {
         const BIDIRECTIONAL = 0x10;
         /// O: a loose path will do, or is given.
         const LOOSE = 0x20;
+        /// V: a tree of paths from the domain's borders is wanted (RFC 5441).
+        const VSPT = 0x40;
         /// S: the reply is to name the objective function.
         const SUPPLY_OBJECTIVE = 0x80;
+        /// P: a path key is to be expanded (RFC 5520).
+        const PATH_KEY = 0x100;
         /// Both bits of the routing granularity, which together mean "label".
         const LABEL_GRANULARITY = 3 << 15;
     }
@@ -52,6 +56,11 @@ impl Rp {
     /// How the path is to be set up.
     pub fn setup_type(&self) -> SetupType {
         SetupType::find(&self.tlvs)
+    }
+
+    /// What it asks of a parent PCE, if it is meant for one.
+    pub fn hierarchy(&self) -> Option<HierarchyFlags> {
+        find_tlv!(self.tlvs, HierarchyFlags).copied()
     }
 
     /// How much detail the route is to have.
@@ -92,6 +101,16 @@ flags! {
         const UNKNOWN_DESTINATION = 1 << 1;
         /// The source is unknown.
         const UNKNOWN_SOURCE = 1 << 2;
+        /// A PCE on the chain of domains cannot be reached (RFC 5441).
+        const CHAIN_UNAVAILABLE = 1 << 3;
+        /// The path key is not known (RFC 5520).
+        const PATH_KEY_UNKNOWN = 1 << 4;
+        /// A parent knows no domain that has the destination (RFC 8685).
+        const DESTINATION_DOMAIN_UNKNOWN = 1 << 9;
+        /// A child does not answer.
+        const CHILD_UNRESPONSIVE = 1 << 10;
+        /// Some domain lacks the resources.
+        const NO_RESOURCE_IN_DOMAIN = 1 << 11;
         /// No path has the protection asked for.
         const PROTECTION_MISMATCH = 1 << 13;
         /// No path has enough resources.

@@ -9,7 +9,9 @@ use std::time::{Duration, Instant};
 
 use etalon_api::v1::BgpPeerStatus;
 use etalon_bgp_ls::{self as bgp, AsWidth, Cease};
+use etalon_pcep::extension::Child;
 use etalon_runtime::net::{ConnectionId, Heard};
+use etalon_runtime::tls::Identity;
 use tracing::{info, warn};
 
 use super::sources::{Progress, Source};
@@ -26,6 +28,8 @@ const LONGEST_TRANSFER: Duration = Duration::from_secs(30);
 const REFRESH_INTERVAL: Duration = Duration::from_secs(1);
 /// Connections from one peer's address that are not up yet.
 const MAX_OPENING: usize = 4;
+/// A full mesh of 200 border nodes and sites.
+const MAX_CHILD_ADVERTS: usize = 50_000;
 
 /// A BGP-LS speaker that is not a replica.
 #[derive(Clone, Debug)]
@@ -47,6 +51,8 @@ pub struct BgpPeer {
     pub passive: bool,
     /// The most adverts that it may have us keep.
     pub max_adverts: usize,
+    /// The child that it is, which is known by its certificate and not by its address.
+    pub(crate) child: Option<Arc<str>>,
 }
 
 impl BgpPeer {
@@ -61,7 +67,24 @@ impl BgpPeer {
             export: true,
             passive: false,
             max_adverts: 500_000,
+            child: None,
         }
+    }
+
+    pub(super) fn of_child(child: &Child) -> Self {
+        Self {
+            asn: Some(child.asn),
+            export: false,
+            passive: true,
+            max_adverts: MAX_CHILD_ADVERTS,
+            child: Some(child.name.clone()),
+            ..Self::new((Ipv4Addr::UNSPECIFIED, 0).into())
+        }
+    }
+
+    /// For people.
+    fn name(&self) -> String {
+        self.child.as_ref().map_or_else(|| self.address.to_string(), |name| name.to_string())
     }
 }
 
@@ -116,8 +139,25 @@ impl Reflector {
         else {
             return self.sessions.close(id);
         };
-        let opening = &mut self.speakers[peer].opening;
-        opening.push((id, dialled.is_some()));
+        self.open_speaker(peer, id, dialled.is_some(), now);
+    }
+
+    pub(super) fn reach_child(&mut self, id: ConnectionId, holder: Option<Identity>, now: Instant) {
+        let is_meant = |it: &BgpPeer| {
+            it.child
+                .as_ref()
+                .zip(holder.as_ref())
+                .is_some_and(|(name, holder)| holder.answers_to(name))
+        };
+        match self.config.bgp_peers.iter().position(is_meant) {
+            Some(peer) => self.open_speaker(peer, id, false, now),
+            None => self.sessions.close(id),
+        }
+    }
+
+    fn open_speaker(&mut self, peer: usize, id: ConnectionId, dialled: bool, now: Instant) {
+        let (peers, opening) = (&self.config.bgp_peers, &mut self.speakers[peer].opening);
+        opening.push((id, dialled));
         if opening.len() > MAX_OPENING {
             self.sessions.close(opening.remove(0).0);
         }
@@ -162,7 +202,7 @@ impl Reflector {
         }
         if speaker.session.is_none() {
             if was_up || speaker.problem != reason {
-                warn!(peer = %self.config.bgp_peers[peer].address, reason, "no BGP-LS session");
+                warn!(peer = self.config.bgp_peers[peer].name(), reason, "no BGP-LS session");
             }
             speaker.problem = reason;
             speaker.redial = (2 * speaker.redial).clamp(FIRST_REDIAL, LAST_REDIAL);
@@ -190,7 +230,7 @@ impl Reflector {
     pub(super) fn speaker_statuses(&self) -> Vec<BgpPeerStatus> {
         let peers = self.speakers.iter().zip(&self.config.bgp_peers).enumerate();
         let status = |(peer, (speaker, config)): (_, (&Speaker, &BgpPeer))| BgpPeerStatus {
-            address: config.address.to_string(),
+            address: config.name(),
             established: speaker.session.is_some(),
             adverts: self.topology.routes().usage(peer).adverts as u32,
             faults: speaker.faults,
@@ -227,7 +267,7 @@ impl Reflector {
             last_path: None,
         });
         speaker.problem.clear();
-        info!(peer = %self.config.bgp_peers[peer].address, id = %peer_id, "a BGP-LS session is up");
+        info!(peer = self.config.bgp_peers[peer].name(), id = %peer_id, "a BGP-LS session is up");
         self.timers.set(Timer::Transfer(peer), now + TRANSFER_PAUSE);
         self.send_table(peer, now);
     }

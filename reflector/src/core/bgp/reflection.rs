@@ -6,7 +6,7 @@ use std::time::Instant;
 
 use bytes::BytesMut;
 use etalon_bgp_ls::{AsWidth, Cease, PathAttributeKind, RawAttribute, Reach, Update};
-use etalon_model::ted::{Advert, NodeId, Subject};
+use etalon_model::ted::{self, Advert, NodeId, Subject};
 use etalon_runtime::net::Chunks;
 use tracing::warn;
 
@@ -33,7 +33,7 @@ impl Reflector {
         for fault in update.faults.drain(..) {
             speaker.faults += 1;
             if speaker.faults.is_power_of_two() {
-                warn!(peer = %config.address, %fault, so_far = speaker.faults, "a faulty UPDATE");
+                warn!(peer = config.name(), %fault, so_far = speaker.faults, "a faulty UPDATE");
             }
         }
         let Some(session) = speaker.session.as_mut().filter(|_| config.import) else { return };
@@ -49,7 +49,9 @@ impl Reflector {
         for nlri in update.unreach.take().into_iter().chain(looped).flatten() {
             rib.withdraw(nlri, Some(peer));
         }
-        let Some(Reach { next_hop, nlris }) = update.reach.take() else { return };
+        let Some(Reach { next_hop, mut nlris }) = update.reach.take() else { return };
+        // A child speaks for its own domain alone.
+        nlris.retain(|nlri| config.child.is_none() || ted::domain_of(nlri) == config.asn);
         let link_state = update.link_state.take().unwrap_or_default();
         let attributes = to_pass_on(update, is_external);
         let path = Path { peer, peer_id: session.peer_id, is_external, next_hop, attributes };

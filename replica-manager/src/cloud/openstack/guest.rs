@@ -32,6 +32,8 @@ pub(super) fn user_data(mut settings: Table) -> anyhow::Result<Vec<u8>> {
         ("crl", "crl.pem"),
     ] {
         carry(settings.get_mut("tls").and_then(|tls| tls.get_mut(key)), name, text::decode)?;
+        let abroad = settings.get_mut("domain").and_then(|it| it.get_mut("tls")?.get_mut(key));
+        carry(abroad, &format!("domain-{name}"), text::decode)?;
     }
     let mut listen = addresses_at(Ipv4Addr::UNSPECIFIED.into());
     listen.metrics.take_if(|_| settings.get("allow").and_then(|it| it.get("metrics")).is_none());

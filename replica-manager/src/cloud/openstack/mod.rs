@@ -1,6 +1,7 @@
 //! The driver that runs each replica on a Nova server of its own.
 
 mod boot;
+mod capacity;
 mod floating;
 mod guest;
 mod images;

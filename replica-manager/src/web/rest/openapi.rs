@@ -92,7 +92,9 @@ fn others() -> Value {
             "tags": ["Pce"],
             "description": "Server-sent events: `topology` has a WatchTopologyResponse, `lsps` a \
                             WatchLspsResponse, `cluster` a ClusterStatus and `events` a \
-                            ListEventsResponse. After `reset`, its `topic` starts afresh. `trouble` \
+                            ListEventsResponse. `domains` has all `domains` and `sites`, and \
+                            `services` those `changed` and the names `removed`. \
+                            After `reset`, its `topic` starts afresh. `trouble` \
                             says why a topic is not live, and `alive` fills silences.",
             "parameters": ([filters.clone(), vec![text_parameter("topics", &topics)]].concat()),
             "responses": responses("text/event-stream", text.clone()),

@@ -10,6 +10,7 @@ use etalon_pcep::{Association, Disjointness, LspStatus, Object};
 use tonic::Status;
 
 use super::{Kind, Planner, Step};
+use crate::core::ReflectorId;
 use crate::core::order::Company;
 use crate::view::{Served, membership};
 
@@ -124,14 +125,7 @@ impl Planner<'_> {
             Some(apart) => self.compute_working(&request, apart, &Footprint::default())?,
             None => self.compute(&key, &request, &Footprint::default())?,
         };
-        let way_to = |name: &str| match self.replica.primary() {
-            // That spares a round trip for the claim. A router obeys only the PCE that it prefers.
-            Some(primary) if is_lightpath && primary.has_in_sync(name) => {
-                Some(self.replica.election.term.reflector)
-            }
-            _ => self.replica.merge.source_of(name),
-        };
-        let Some(via) = head_end.and_then(|it| way_to(&it.name)) else {
+        let Some(via) = head_end.and_then(|it| self.way_to(&it.name, is_lightpath)) else {
             return Ok(absent());
         };
         let (needed, what) = match request.service {
@@ -157,6 +151,17 @@ impl Planner<'_> {
         }
         item.lsp = item.lsp.with_name(name.as_bytes());
         Ok(self.send(Kind::Create, key, via, item))
+    }
+
+    /// The reflector that a creation goes through.
+    pub(super) fn way_to(&self, head_end: &str, is_lightpath: bool) -> Option<ReflectorId> {
+        match self.replica.primary() {
+            // That spares a round trip for the claim. A router obeys only the PCE that it prefers.
+            Some(primary) if is_lightpath && primary.has_in_sync(head_end) => {
+                Some(self.replica.election.term.reflector)
+            }
+            _ => self.replica.merge.source_of(head_end),
+        }
     }
 
     /// Fails if the head end at `node` is known, and lacks something.

@@ -2,6 +2,7 @@
 
 mod creation;
 mod protection;
+mod segments;
 
 use std::sync::Arc;
 
@@ -16,7 +17,7 @@ use super::order::{Action, Intent, Outcome};
 use super::sequel::Sequel;
 use super::{ReflectorId, Replica};
 use crate::View;
-use crate::view::{Served, membership, status_of};
+use crate::view::{Served, membership, not_on_its_own, status_of};
 
 /// The adverts may be behind, so the network gets a few other paths before the caller is told.
 const MAX_ATTEMPTS: usize = 4;
@@ -100,6 +101,8 @@ impl Planner<'_> {
             Action::Create { path, colour, company } => {
                 return self.create(self.view.request(path)?, *colour, company);
             }
+            Action::Place { item, attempt } => return self.place(item, *attempt),
+            Action::Remove { attempt } => return self.remove(*attempt),
             _ => self.view.select(name, head_end)?,
         };
         match (action, existing) {
@@ -117,6 +120,11 @@ impl Planner<'_> {
                     "{} follows the LSP that it protects; change, delete or unprotect that one",
                     lsp.key()
                 )))
+            }
+            (Action::Delete { force: false } | Action::Protect(_), Some(Served { lsp, .. }))
+                if lsp.is_segment() =>
+            {
+                Err(not_on_its_own(lsp))
             }
             (Action::Protect(wanted), Some(entry)) => self.protect(entry, *wanted),
             (Action::Move { links, n }, Some(entry)) => self.shift(entry, links, n),

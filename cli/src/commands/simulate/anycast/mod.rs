@@ -12,19 +12,9 @@ use self::report::{Point, Report};
 use super::loads::Loads;
 use super::progress;
 use super::sweep::{MOST_REQUESTS, Sweep};
-use crate::commands::values::one_of;
+use crate::commands::values::{ABSTRACTIONS, ROUTINGS, SCHEDULERS, one_of};
 use crate::output::Output;
 
-const ABSTRACTIONS: &[Abstraction] = &[
-    Abstraction::FullMesh,
-    Abstraction::StarAvg,
-    Abstraction::StarMax,
-    Abstraction::StarBinary,
-    Abstraction::SingleNode,
-];
-const ROUTINGS: &[Routing] = &[Routing::Av, Routing::AvL, Routing::Sp];
-const SCHEDULERS: &[Scheduler] =
-    &[Scheduler::Adaptive, Scheduler::Closest, Scheduler::LMin, Scheduler::LMax, Scheduler::Random];
 const MOST_ATTEMPTS: u8 = 32;
 const MOST_RUNS: usize = 1_000_000;
 

@@ -1,36 +1,43 @@
 //! `etalon demo`
 
-use std::net::SocketAddr;
+mod domains;
+mod stage;
+
 use std::path::PathBuf;
 use std::time::Duration;
 
+use etalon_api::v1::Abstraction;
 use etalon_inventory::Network;
-use etalon_runtime::access::Role;
 use serde_json::json;
 
-use super::values::duration_within;
+use self::stage::{Seat, Stage};
+use super::values::{ABSTRACTIONS, duration_within, one_of};
 use crate::output::units::count;
 use crate::output::{Output, Page};
 use crate::supervisor;
 use crate::supervisor::arguments::ClusterArguments;
-use crate::supervisor::blueprint::{
-    Blueprint, Emulator, MAX_REFLECTORS, PCEP_PORT, Plan, Reflector, USUAL_REPLICAS,
-};
+use crate::supervisor::blueprint::{Blueprint, MAX_REFLECTORS, USUAL_REPLICAS};
 use crate::supervisor::inventory::Inventory;
-use crate::supervisor::ports::Ports;
 use crate::supervisor::welcome::{self, quoted};
 
-const VXLAN_PORT: u16 = 4789;
-const EMULATOR_VXLAN_PORT: u16 = 4788;
-const API_PORT: u16 = 4181;
-const METRICS_PORT: u16 = 9471;
 const MAX_ERLANG: f64 = 100_000.0;
-const LEAST_ADVERT_LAG: Duration = Duration::from_secs(1);
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Scenario {
+    /// Three domains with data centres, under a parent PCE
+    MultiDomain,
+}
 
 #[derive(clap::Args)]
 pub(crate) struct Arguments {
     #[command(flatten)]
     cluster: ClusterArguments,
+    /// Run several clusters, each over a part of the built-in network
+    #[arg(long, conflicts_with_all = ["topology", "asn", "unauthenticated"])]
+    scenario: Option<Scenario>,
+    /// What a scenario's domains show to their parent [default: full-mesh]
+    #[arg(long, requires = "scenario", value_parser = one_of(ABSTRACTIONS))]
+    abstraction: Option<Abstraction>,
     /// The network to emulate, as a topology file [default: 14 Spanish cities]
     #[arg(long, value_name = "FILE")]
     topology: Option<PathBuf>,
@@ -66,83 +73,26 @@ fn parse_erlang(text: &str) -> Result<f64, String> {
 }
 
 pub(crate) async fn run(arguments: Arguments, output: Output) -> anyhow::Result<()> {
+    if let Some(Scenario::MultiDomain) = arguments.scenario {
+        return domains::run(&arguments, output).await;
+    }
     let read = |file| Inventory::read(file, arguments.equipment.as_deref());
     let inventory = arguments.topology.as_deref().map(read).transpose()?;
     let inventory = inventory.unwrap_or_else(Inventory::spain);
     let folder = arguments.cluster.claim_folder()?;
+    let mut stage = Stage::new(&arguments)?;
+    let seat = Seat { asn: arguments.cluster.asn, ..stage.seat(folder)? };
+    let mirrors = seat.mirrors.clone();
+    let mut blueprint = stage.cluster(seat, &inventory)?;
+    blueprint.network = Some(inventory.network.clone());
+    let own = json!({"pces": blueprint.pces, "mirrors": mirrors, "traffic": {"reflectors": blueprint.client.reflectors}});
+    stage.add_emulator(&mut blueprint, &inventory, &own)?;
 
-    let mut ports = Ports::default();
-    let advert_lag = words(LEAST_ADVERT_LAG.max(2 * arguments.advert_interval));
-    let gateway = ports.udp(EMULATOR_VXLAN_PORT)?;
-    let (mut reflectors, mut mirrors) = (Vec::new(), Vec::new());
-    for index in 0..arguments.reflectors {
-        let (pcep, vxlan) = (ports.tcp(PCEP_PORT + 2 * index)?, ports.udp(VXLAN_PORT + index)?);
-        let mut settings = json!({"ospf": {
-            "interfaces": [{"vxlan": vxlan, "peer": gateway, "retransmit_interval": "1s"}],
-            "advert_lag": advert_lag,
-        }});
-        if arguments.unauthenticated {
-            // All nodes then count as one address.
-            settings["pcep"] = json!({"bytes_per_second": u32::MAX});
-        }
-        // A BGP speaker tells its peers apart by their addresses.
-        let dials_from = Some([127, 0, 0, 1 + index as u8].into());
-        reflectors.push(Reflector { pcep, router_id: None, dials_from, settings });
-        mirrors.push(vxlan);
-    }
-    let emulator = Some(ports.tcp(API_PORT)?);
-    let mut blueprint = Blueprint::new(Plan {
-        folder,
-        ports,
-        reflectors,
-        arguments: &arguments.cluster,
-        bgp_ls_sources: &[],
-        inventory: Some(&inventory),
-        emulator,
-        unauthenticated: arguments.unauthenticated,
-    })?;
-    // The network is new, so nothing that the last run wanted applies.
-    blueprint.forget_wanted_state()?;
-    add_emulator(&mut blueprint, &arguments, &inventory, gateway, &mirrors)?;
-
-    let introduce = |page: &mut Page| introduce(page, &arguments, &inventory.network, &blueprint);
+    let clusters = [blueprint];
+    let introduce = |page: &mut Page| introduce(page, &arguments, &inventory.network, &clusters[0]);
     let commands = commands(&inventory.network);
-    supervisor::run(&blueprint, true, |link| {
-        welcome::print(output, &blueprint, link, introduce, &commands)
-    })
-    .await
-}
-
-fn add_emulator(
-    blueprint: &mut Blueprint,
-    arguments: &Arguments,
-    inventory: &Inventory,
-    gateway: SocketAddr,
-    mirrors: &[SocketAddr],
-) -> anyhow::Result<()> {
-    let mut settings = json!({
-        "topology": Inventory::NAME,
-        "pces": blueprint.pces,
-        "mirrors": mirrors,
-        "unauthenticated": arguments.unauthenticated,
-        "signalling_delay": words(arguments.signalling_delay),
-        "advert_interval": words(arguments.advert_interval),
-        "bfd": arguments.cluster.bfd(),
-        "listen": {"api": blueprint.client.emulator, "vxlan": gateway, "metrics": blueprint.ports.tcp(METRICS_PORT)?},
-        "tls": blueprint.authority.issue(Role::Emulator)?,
-        "traffic": {"erlang": arguments.erlang, "reflectors": blueprint.client.reflectors},
-    });
-    if arguments.rfc_timers {
-        settings["redelegation_timeout"] = "30s".into();
-        settings["state_timeout"] = "60s".into();
-    }
-    let member = blueprint.folder.member("emulator", "emulator", &settings)?;
-    blueprint.emulator = Some(Emulator { member, network: inventory.network.clone() });
-    Ok(())
-}
-
-fn words(duration: Duration) -> String {
-    humantime::format_duration(duration).to_string()
+    let serving = |link: &str| welcome::print(output, &clusters[0], link, introduce, &commands);
+    supervisor::run(&clusters, true, async |_| Ok(()), serving).await
 }
 
 fn introduce(page: &mut Page, arguments: &Arguments, network: &Network, blueprint: &Blueprint) {

@@ -1,0 +1,37 @@
+//! What the emulator's own record says of services.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use anyhow::ensure;
+use etalon_api::v1::{Lsp, LspState, Service};
+
+/// The network has exactly the segments of `services`, which are up, meet, and share no server.
+pub(crate) fn check(services: &[Service], network: &[Lsp]) -> anyhow::Result<()> {
+    let segments = network.iter().filter(|it| it.name.starts_with("service/"));
+    let mut left = BTreeMap::from_iter(segments.map(|it| (&*it.name, it)));
+    let mut servers = BTreeSet::new();
+    for Service { name, source, destination, segments, reservation, .. } in services {
+        let lit: Option<Vec<_>> = segments.iter().map(|it| left.remove(&*it.lsp)).collect();
+        let lit = lit.ok_or_else(|| anyhow::anyhow!("the network lacks a segment of {name}"))?;
+        ensure!(lit.iter().all(|it| it.state() == LspState::Up), "{name} is down");
+        let ends = (&lit[0].source, &lit[lit.len() - 1].destination);
+        ensure!(ends == (source, destination), "{name} is lit between {ends:?}");
+        for [before, after] in lit.array_windows() {
+            let last = before.sections.last().map_or((before.n(), before.m()), |it| (it.n, it.m));
+            let is_one_link = before.route.ends_with(&after.route[..2]);
+            ensure!(
+                is_one_link && last == (after.n(), after.m()),
+                "{} does not go on as {}",
+                before.name,
+                after.name
+            );
+        }
+        for (site, server) in
+            reservation.iter().flat_map(|it| it.servers.iter().map(|server| (&it.site, server)))
+        {
+            ensure!(servers.insert((site, server)), "server {server} of {site} is promised twice");
+        }
+    }
+    ensure!(left.is_empty(), "{:?} is left over", left.keys());
+    Ok(())
+}
