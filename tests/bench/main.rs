@@ -1,6 +1,7 @@
 //! The benchmarks, each beside its peer. `tests/bench/run NAME` runs one.
 
 mod churn;
+mod domains;
 mod failover;
 mod overhead;
 mod paper;
@@ -27,7 +28,7 @@ use clap::Parser;
 struct Arguments {
     name: Benchmark,
     /// How many times to take each measurement [default: 5 for paper and paths, 20 for
-    /// failover, and otherwise 1]
+    /// failover, 3 for domains, and otherwise 1]
     #[arg(long, value_parser = clap::value_parser!(u64).range(1..))]
     runs: Option<u64>,
     /// For paths and provision: the folder with germany50.xml, CORONET_CONUS_Topology.json and Kdl.gml,
@@ -60,6 +61,8 @@ enum Benchmark {
     Provision,
     /// The bytes for each lightpath, by the size of the cluster
     Overhead,
+    /// A set-up across three domains, beside one within a domain
+    Domains,
     /// Fifteen minutes of requests and failovers, in which no member may grow
     Churn,
     #[value(hide = true)]
@@ -80,6 +83,7 @@ async fn main() {
         Benchmark::Scale => scale::run(runs.unwrap_or(1), plot.map(from_root).as_deref()).await,
         Benchmark::Provision => provision::run(runs.unwrap_or(1), &from_root(topologies)).await,
         Benchmark::Overhead => overhead::run().await,
+        Benchmark::Domains => domains::run(runs.unwrap_or(3)).await,
         Benchmark::Churn => churn::run().await,
         Benchmark::HeadEnds => scale::head_ends::run().await,
         Benchmark::Floor => provision::floor::play().await.expect("its caller is there"),

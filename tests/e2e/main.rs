@@ -8,6 +8,7 @@ mod certificates;
 mod command_line;
 mod contention;
 mod digests;
+mod domains;
 mod failover;
 mod groups;
 mod lightpaths;

@@ -7,13 +7,13 @@ use serde_json::{Value, json};
 
 use crate::support::{Cluster, Demo, eventually, https_client, promptly};
 
-struct Rest {
+pub(crate) struct Rest {
     console: String,
     token: String,
 }
 
 impl Rest {
-    fn of(cluster: &Cluster) -> Self {
+    pub(crate) fn of(cluster: &Cluster) -> Self {
         let text = |command, key| cluster.json(command).unwrap()[key].as_str().unwrap().to_owned();
         Self { console: text("status", "console"), token: text("console", "token") }
     }
@@ -25,16 +25,16 @@ impl Rest {
     }
 
     /// As in `GET /lsps`.
-    fn request(&self, line: &str) -> RequestBuilder {
+    pub(crate) fn request(&self, line: &str) -> RequestBuilder {
         self.stranger(&line.replacen(" /", " /api/v1/", 1)).bearer_auth(&self.token)
     }
 
-    async fn ask(&self, line: &str, body: Value) -> (u16, Value) {
+    pub(crate) async fn ask(&self, line: &str, body: Value) -> (u16, Value) {
         let response = self.request(line).json(&body).send().await.unwrap();
         (response.status().as_u16(), response.json().await.unwrap())
     }
 
-    async fn done(&self, line: &str, body: Value) -> Value {
+    pub(crate) async fn done(&self, line: &str, body: Value) -> Value {
         let (status, answer) = self.ask(line, body).await;
         assert_eq!(status, 200, "{line}: {answer}");
         answer
@@ -45,7 +45,7 @@ impl Rest {
     }
 
     /// Waits for it.
-    async fn event(&self, kind: &str, subject: &str) -> Value {
+    pub(crate) async fn event(&self, kind: &str, subject: &str) -> Value {
         eventually(async || {
             let listed = self.done("GET /events", json!({})).await;
             let mut events = listed["events"].as_array().unwrap().iter();

@@ -4,6 +4,7 @@ use std::fs;
 use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 use std::process::{Command, ExitStatus, Output};
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, ensure};
@@ -25,7 +26,8 @@ const CLIENT_SETTINGS: &str = "client.toml";
 
 pub(crate) struct Cluster {
     client: Client,
-    supervisor: Supervisor,
+    folder: PathBuf,
+    supervisor: Arc<Supervisor>,
 }
 
 /// A member that cannot restart.
@@ -43,19 +45,29 @@ impl Absence {
 }
 
 impl Cluster {
-    pub(super) async fn serving(mut supervisor: Supervisor) -> Self {
+    pub(super) async fn serving(supervisor: Supervisor) -> Self {
         let (file, began) = (supervisor.folder().join(CLIENT_SETTINGS), Instant::now());
         while !file.exists() {
             assert_eq!(supervisor.exit_status(), None, "the cluster did not start");
             assert!(began.elapsed() < 3 * PATIENCE, "the cluster neither serves nor gives up");
             tokio::time::sleep(Duration::from_millis(2)).await;
         }
-        let client = Client::new(settings::load(&file).expect("client settings"));
-        Self { client: client.expect("certificates").with_timeout(PATIENCE), supervisor }
+        Self::at(supervisor.folder().to_owned(), supervisor.into())
+    }
+
+    /// The cluster of one of a scenario's domains.
+    pub(crate) fn domain(&self, name: &str) -> Self {
+        Self::at(self.folder.join("domains").join(name), self.supervisor.clone())
+    }
+
+    fn at(folder: PathBuf, supervisor: Arc<Supervisor>) -> Self {
+        let client =
+            Client::new(settings::load(&folder.join(CLIENT_SETTINGS)).expect("client settings"));
+        Self { client: client.expect("certificates").with_timeout(PATIENCE), folder, supervisor }
     }
 
     pub(crate) fn folder(&self) -> &Path {
-        self.supervisor.folder()
+        &self.folder
     }
 
     /// The topology that is emulated.
@@ -103,6 +115,21 @@ impl Cluster {
         let ended = self.run(&format!("{arguments} --json"));
         ensure!(ended.status.success(), "{}", String::from_utf8_lossy(&ended.stderr));
         Ok(serde_json::from_slice(&ended.stdout)?)
+    }
+
+    /// The name of the replica that speaks to other domains.
+    pub(crate) async fn envoy(&self) -> String {
+        eventually(async || {
+            Ok(self
+                .status()
+                .await
+                .replicas
+                .into_iter()
+                .find(|it| it.envoy)
+                .context("there is no envoy")?
+                .name)
+        })
+        .await
     }
 
     /// The name of the primary reflector.

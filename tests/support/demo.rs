@@ -58,6 +58,10 @@ impl Default for Demo {
 }
 
 impl Demo {
+    pub(crate) fn multi_domain() -> Self {
+        Self { flags: "--scenario=multi-domain", ..Self::default() }
+    }
+
     pub(crate) fn on(topology: Value) -> Self {
         Self { topology: Some(topology), ..Self::default() }
     }

@@ -12,6 +12,7 @@ mod cluster;
 mod demo;
 mod drill;
 mod emulator;
+pub(crate) mod judge;
 mod managers;
 mod metrics;
 mod pce;

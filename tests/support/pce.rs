@@ -2,10 +2,10 @@
 
 use etalon_api::Rate;
 use etalon_api::v1::{
-    ComputePathRequest, CreateLspRequest, DeleteLspRequest, Demand, GetLspRequest,
-    GetTopologyRequest, ListLspsRequest, ListLspsResponse, Lsp, LspFilter, Path, Topology,
-    UpdateLspRequest, WatchLspsRequest, WatchLspsResponse, WatchTopologyRequest,
-    WatchTopologyResponse,
+    ComputePathRequest, CreateLspRequest, CreateServiceRequest, DeleteLspRequest,
+    DeleteServiceRequest, Demand, GetLspRequest, GetTopologyRequest, ListLspsRequest,
+    ListLspsResponse, Lsp, LspFilter, Path, Service, Topology, UpdateLspRequest, WatchLspsRequest,
+    WatchLspsResponse, WatchTopologyRequest, WatchTopologyResponse,
 };
 use etalon_runtime::client::{Client, request_id};
 use tonic::{Status, Streaming};
@@ -77,6 +77,30 @@ impl Pce {
 
     pub(crate) async fn page(&self, request: ListLspsRequest) -> Answer<ListLspsResponse> {
         call!(self, list_lsps, request)
+    }
+
+    pub(crate) async fn create_service(
+        &self,
+        name: &str,
+        ends: [&str; 2],
+        demand: Demand,
+    ) -> Answer<Service> {
+        let [source, destination] = ends.map(String::from);
+        let (name, demand, request_id) = (name.into(), Some(demand), request_id());
+        let request = CreateServiceRequest {
+            name,
+            source,
+            destination,
+            demand,
+            request_id,
+            ..Default::default()
+        };
+        call!(self, create_service, request)
+    }
+
+    pub(crate) async fn delete_service(&self, name: &str) -> Answer<bool> {
+        let request = DeleteServiceRequest { name: name.into(), request_id: request_id() };
+        Ok(call!(self, delete_service, request)?.deleted)
     }
 
     /// From all pages.

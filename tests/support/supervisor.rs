@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, ExitStatus, Stdio};
-use std::sync::Once;
+use std::sync::{Mutex, MutexGuard, Once, PoisonError};
 use std::time::{Duration, Instant};
 use std::{panic, thread};
 
@@ -34,7 +34,7 @@ fn remember_failures() {
 
 /// Leaves no process and no file behind when it is dropped.
 pub(super) struct Supervisor {
-    child: Child,
+    child: Mutex<Child>,
     folder: TempDir,
 }
 
@@ -45,21 +45,25 @@ impl Supervisor {
         let mut command = etalon();
         command.args(arguments).arg("--dir").arg(folder.path());
         command.stdout(Stdio::null()).stderr(log);
-        Self { child: command.spawn().expect("etalon starts"), folder }
+        Self { child: command.spawn().expect("etalon starts").into(), folder }
     }
 
     pub(super) fn folder(&self) -> &Path {
         self.folder.path()
     }
 
-    pub(super) fn exit_status(&mut self) -> Option<ExitStatus> {
-        self.child.try_wait().expect("it is our child")
+    fn child(&self) -> MutexGuard<'_, Child> {
+        self.child.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    pub(super) fn signal(&mut self, signal: Signal) {
+    pub(super) fn exit_status(&self) -> Option<ExitStatus> {
+        self.child().try_wait().expect("it is our child")
+    }
+
+    pub(super) fn signal(&self, signal: Signal) {
         // Once it has been reaped, its id may be another's.
         if self.exit_status().is_none() {
-            kill(Pid::from_raw(self.child.id().cast_signed()), signal).expect("it is our child");
+            kill(Pid::from_raw(self.child().id().cast_signed()), signal).expect("it is our child");
         }
     }
 
@@ -77,9 +81,14 @@ impl Supervisor {
 
     fn print_logs(&self) {
         let files = |folder: &Path| fs::read_dir(folder).into_iter().flatten().flatten();
-        let own = files(self.folder()).map(|entry| entry.path());
+        let domains = files(&self.folder().join("domains")).map(|it| it.path());
+        let folders = Vec::from_iter(domains.chain([self.folder().to_owned()]));
+        let own = folders.iter().flat_map(|it| files(it)).map(|entry| entry.path());
         let own = own.filter(|file| file.extension().is_some_and(|it| it == "log"));
-        let replicas = files(&self.folder().join("replicas")).map(|it| it.path().join("log"));
+        let replicas = folders
+            .iter()
+            .flat_map(|it| files(&it.join("replicas")))
+            .map(|it| it.path().join("log"));
         let mut logs: Vec<_> = own.chain(replicas).collect();
         logs.sort();
         for log in logs {
@@ -105,7 +114,7 @@ impl Drop for Supervisor {
             thread::sleep(Duration::from_millis(10));
         }
         self.signal(Signal::SIGKILL);
-        let _reaped = self.child.wait();
+        let _reaped = self.child().wait();
         for (pid, _) in self.members() {
             let _already_ended = kill(pid, Signal::SIGKILL);
         }

@@ -4,6 +4,7 @@
 mod cloud;
 mod guests;
 mod rig;
+mod site;
 
 use std::fs;
 use std::process::Command;
@@ -25,6 +26,7 @@ async fn replicas_are_launched_healed_upgraded_and_rolled_back() {
     rig.upload_images(&["one", "two"]);
     let stranger = a_server_of_another_cluster(&rig);
 
+    site::a_site_offers_what_its_quota_leaves(&rig, &stranger).await;
     two_replicas_in_two_zones_serve(&rig).await;
     let drill = rig.cluster.drill(LOAD).await;
     a_deleted_server_is_replaced_and_the_floating_ip_moves(&rig).await;

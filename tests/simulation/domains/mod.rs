@@ -3,6 +3,7 @@
 mod anycast;
 mod computing;
 mod failures;
+#[path = "../../support/judge.rs"]
 pub(crate) mod judge;
 
 use std::time::Duration;
