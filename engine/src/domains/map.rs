@@ -33,6 +33,8 @@ pub struct Detours {
     pub(super) gates: Vec<Gate>,
     /// By domain and node.
     pub(super) sites: Vec<(u32, u32)>,
+    /// The stays that may have failed for their way in, with the site if that was their end.
+    doubts: Vec<(Stage, (u32, u32))>,
 }
 
 /// The domains that a service crosses.
@@ -143,11 +145,25 @@ impl Detours {
         let Some(&Stage { domain, way_in, way_out }) = course.stages.get(stage) else {
             return false;
         };
+        if way_in.is_some() && (way_out.is_some() || is_anycast) {
+            self.doubts.push((course.stages[stage], (domain, course.destination)));
+        }
         match (way_out, way_in) {
             (None, _) if is_anycast => self.sites.push((domain, course.destination)),
             (Some(gate), _) | (None, Some(gate)) => self.gates.push(gate),
             (None, None) => return false,
         }
+        true
+    }
+
+    /// For when no course is left: blames a failure on the way into its domain, and not the way on.
+    pub fn reconsider(&mut self) -> bool {
+        let Some((stage, site)) = self.doubts.pop() else { return false };
+        match stage.way_out {
+            Some(gate) => self.gates.retain(|it| *it != gate),
+            None => self.sites.retain(|it| *it != site),
+        }
+        self.gates.extend(stage.way_in);
         true
     }
 

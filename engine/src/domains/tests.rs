@@ -248,3 +248,15 @@ fn each_scheduler_picks_its_site_and_then_the_next() {
         assert_eq!(Vec::from_iter(picks), expected, "{scheduler:?}");
     }
 }
+
+#[test]
+fn at_a_dead_end_the_way_in_is_blamed_and_not_the_way_out() {
+    let [way_in, way_out] =
+        [1, 2].map(|node| etalon_api::parcel::Gate { domain: 1, node, port: 1 });
+    let stages = vec![Stage { domain: 1, way_in: Some(way_in), way_out: Some(way_out) }];
+    let mut detours = Detours::default();
+    assert!(detours.learn(&Course { stages, destination: 9, is_open: true }, 0, false));
+    assert_eq!(detours.gates, [way_out]);
+    assert!(detours.reconsider());
+    assert_eq!((detours.reconsider(), detours.gates), (false, vec![way_in]));
+}

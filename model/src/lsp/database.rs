@@ -188,7 +188,8 @@ impl<T: Clone> LspDatabase<T> {
     pub fn legacy_to(&self, path: &LspItem) -> Option<Footprint> {
         let tag = crate::segment::tag_in(&path.intended).filter(|it| !it.replaces.is_empty());
         let Some(tag) = tag else { return Some(Footprint::default()) };
-        let promise = self.named(&tag.replaces.into()).next()?.lsp.tag()?.promise;
+        let old = self.named(&tag.replaces.into()).next()?.lsp.tag()?;
+        let promise = (old.attempt == tag.replaced_attempt).then_some(old.promise)?;
         Some(Vec::from_iter(promise.iter().flat_map(crate::segment::held_by)).into())
     }
 

@@ -107,9 +107,11 @@ impl View {
     pub(crate) fn attempts(&self, service: &str) -> Vec<Attempt> {
         let (prefix, mut attempts) = (segment::prefix_of(service), BTreeMap::<_, Vec<_>>::new());
         for entry in self.lsps.starting_with(&prefix) {
-            if let Some(tag) =
-                entry.lsp.tag().filter(|tag| segment::name_of(tag) == entry.lsp.key().name)
-            {
+            let is_sound = |tag: &Tag| {
+                (tag.index as usize) < tag.chain.len()
+                    && segment::name_of(tag) == entry.lsp.key().name
+            };
+            if let Some(tag) = entry.lsp.tag().filter(is_sound) {
                 attempts
                     .entry((tag.generation, tag.attempt))
                     .or_default()

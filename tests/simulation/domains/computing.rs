@@ -126,14 +126,14 @@ fn a_parent_answers_a_child_in_standard_objects_and_refuses_a_stranger() {
 }
 
 #[test]
-fn a_neighbour_is_told_nothing_of_the_inner_links() {
+fn neither_a_neighbour_nor_a_stranger_is_told_of_the_inner_links() {
     let mut world = start(plan());
     let envoy = world.envoy_of(WEST);
     world.replicas[envoy].frozen = true;
     world.replicas_of(WEST).into_iter().for_each(|it| world.kill_replica(it));
-    let puppet = connect(&mut world, Ipv4Addr::new(198, 51, 101, 200), CENTRE, Vec::new());
-    assert_eq!(
-        refusal(&mut world, puppet, request(BADAJOZ, router_id(MALAGA))),
-        Some(ErrorCode::UNSUPPORTED_PARAMETER)
-    );
+    for address in [[198, 51, 101, 200], [203, 0, 113, 9]] {
+        let puppet = connect(&mut world, address.into(), CENTRE, Vec::new());
+        let error = refusal(&mut world, puppet, request(BADAJOZ, router_id(MALAGA)));
+        assert_eq!(error, Some(ErrorCode::UNSUPPORTED_PARAMETER));
+    }
 }

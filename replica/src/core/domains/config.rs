@@ -77,6 +77,6 @@ impl DomainConfig {
 
     /// The neighbour whose certificate has this name.
     pub(super) fn speaker(&self, name: &str) -> Option<&Neighbour> {
-        self.neighbours.iter().find(|it| it.name == name)
+        self.neighbours.iter().find(|it| it.name.eq_ignore_ascii_case(name))
     }
 }

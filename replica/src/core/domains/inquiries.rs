@@ -152,7 +152,11 @@ impl Replica {
                         }
                         _ => why,
                     })?
-                    .branches,
+                    .branches
+                    .into_iter()
+                    // One leg for each domain, which bounds the work of joining them.
+                    .filter(|it| it.legs.len() == chain.inquiry.chain.len())
+                    .collect::<Vec<_>>(),
             ),
         };
         let (inquiry, upstream, own) =

@@ -187,8 +187,9 @@ impl Replica {
             None => self.domains.is_envoy,
         };
         // A parent would take the segments that a child left out for lost, and clear their services.
-        let knows_all =
-            || self.view().is_some_and(|it| !it.awaiting || it.unheard().next().is_none());
+        let has_all =
+            |it: &View| !it.atlas().topology().links.is_empty() && it.unheard().next().is_none();
+        let knows_all = || self.view().is_some_and(|it| !it.awaiting || has_all(&it));
         match (self.domains.is_envoy, is_named) {
             (false, true) if self.is_parent() || knows_all() => {
                 info!("this replica is the envoy");

@@ -58,7 +58,7 @@ impl Replica {
         let asker = |form| Asker { session, rp: reply_rp(request), lsp: request.lsp.clone(), form };
         let refusal = match self.task_for(request, head_end, view, now) {
             _ if request.rp.flags.contains(RpFlags::PATH_KEY) => {
-                Message::reply([self.expand_key(request, head_end, view)])
+                Message::reply([self.expand_key(request, head_end, view, now)])
             }
             Ok(None) => return false,
             Ok(Some((task, form, timeout))) => {
@@ -114,6 +114,13 @@ impl Replica {
             }
             // Any other answer would show it our inner links.
             (_, Some(_)) => return Err(ErrorCode::UNSUPPORTED_PARAMETER),
+            // Another child of our parent may have a certificate that we accept, too.
+            _ if flags.is_none()
+                && config.is_some_and(|it| it.path_keys)
+                && view.source(None, head_end).is_none() =>
+            {
+                return Err(ErrorCode::UNSUPPORTED_PARAMETER);
+            }
             _ => {}
         }
         let (ends, topology) = (&request.end_points, view.atlas().topology());
@@ -151,15 +158,15 @@ impl Replica {
     }
 
     /// Only the node where the hidden hops begin is told them (RFC 5520 section 5).
-    fn expand_key(&self, request: &Request, head_end: &str, view: &View) -> Reply {
+    fn expand_key(&self, request: &Request, head_end: &str, view: &View, now: Instant) -> Reply {
         let keys =
             request.attributes.other.iter().filter_map(|it| {
                 if let Body::PathKey(hops) = &it.body { hops.first() } else { None }
             });
         let links = keys
             .filter_map(|it| {
-                if let HopKind::PathKey { key, .. } = it.kind {
-                    self.domains.keys.links(key)
+                if let HopKind::PathKey { key, pce } = it.kind {
+                    self.domains.keys.links(key, pce, now)
                 } else {
                     None
                 }

@@ -259,6 +259,9 @@ impl Replica {
         now: Instant,
     ) -> Result<Progress, Status> {
         let Some((course, site)) = self.best_course(job, search, view) else {
+            if search.detours.reconsider() {
+                return self.choose_course(job, search, view, now);
+            }
             let why = self.dead_end(search, view);
             return if self.domains.overview.expects_child(now) {
                 job.stall(why, now)

@@ -185,6 +185,11 @@ impl Replica {
                 )
                 .map(Some)
             }
+            (Purpose::Create(_), _)
+                if is_blank && let Some(why) = self.realm(view).doubt_about(name) =>
+            {
+                job.stall(why, now).map(Some)
+            }
             _ => Ok(None),
         }
     }
@@ -223,9 +228,9 @@ impl Replica {
         let Found { course, legs, joined, promise } = found;
         let (chain, wish) =
             (Vec::from_iter(course.stages.iter().map(|it| it.domain)), &setup.search.wish.asked);
-        let (service, wish, promise, replaces) = match &setup.purpose {
-            Purpose::Create(name) => (name, wish, promise, ""),
-            Purpose::Restore(name, old) => (name, &old.wish, old.promise.clone(), &*old.holder),
+        let (service, wish, promise, old) = match &setup.purpose {
+            Purpose::Create(name) => (name, wish, promise, None),
+            Purpose::Restore(name, old) => (name, &old.wish, old.promise.clone(), Some(old)),
             Purpose::Compute => {
                 let sequence = chain.iter().map(|&it| HopKind::FourByteAs(it).into()).collect();
                 let ero = if setup.is_sequence_only { sequence } else { joined.ero };
@@ -241,6 +246,7 @@ impl Replica {
             (setup.sweep.generation().saturating_add(1), self.token(job, setup.attempts));
         for (index, (piece, leg)) in joined.pieces.into_iter().zip(&legs).enumerate() {
             let is_last = index + 1 == legs.len();
+            let old = old.filter(|_| is_last);
             let tag = Tag {
                 format: segment::FORMAT,
                 service: service.to_string(),
@@ -252,7 +258,8 @@ impl Replica {
                 shown: Some(piece.shown),
                 path_key: leg.path_key,
                 promise: promise.clone().filter(|_| is_last),
-                replaces: if is_last { replaces.into() } else { String::new() },
+                replaces: old.map(|it| it.holder.clone()).unwrap_or_default(),
+                replaced_attempt: old.map_or(0, |it| it.attempt),
             };
             let key = LspKey {
                 name: segment::name_of(&tag),

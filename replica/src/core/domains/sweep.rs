@@ -165,7 +165,11 @@ impl Replica {
             let left = Vec::from_iter(
                 left.filter(|it| realm.is_in_sync(&it.1.head_end) && !sweep.tried.contains(it)),
             );
-            if sweep.is_ours(attempt) || current.is_some_and(|current| index < current) {
+            let heir = current.filter(|&current| index < current).map(|it| attempts[it].tag());
+            // Another service of the same name, which a domain has come back with or made up, ends none.
+            if attempt.is_whole() && heir.is_some_and(|it| it.wish != attempt.tag().wish) {
+                continue;
+            } else if sweep.is_ours(attempt) || heir.is_some() {
                 doomed.extend(left);
             } else if !left.is_empty() && realm.unheard_in(attempt).is_none() {
                 match *sweep.doubted.entry(id).or_insert(now) + DOUBT {

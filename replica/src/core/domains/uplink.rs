@@ -155,7 +155,7 @@ impl Replica {
     ) -> Result<(), ErrorCode> {
         let srp = item.srp.clone().unwrap_or_default();
         let (action, key) = match item.is_creation() {
-            true => self.placement(item).map_err(|why| {
+            true => self.placement(item, now).map_err(|why| {
                 info!(why, "refused a segment");
                 ErrorCode::SIGNALING_ERROR
             })?,
@@ -184,7 +184,7 @@ impl Replica {
     }
 
     /// What a PCInitiate of the parent's asks of one of our head ends.
-    fn placement(&self, mut item: LspItem) -> Result<(Action, LspKey), &'static str> {
+    fn placement(&self, mut item: LspItem, now: Instant) -> Result<(Action, LspKey), &'static str> {
         let tag = segment::tag_in(&item.intended).filter(|it| it.format == segment::FORMAT);
         let tag = tag.ok_or("it has no tag of a format that we know")?;
         let name = segment::name_of(&tag);
@@ -195,7 +195,7 @@ impl Replica {
         self.check_promise(&tag)?;
         if let Some(key) = tag.path_key {
             let revealed =
-                self.domains.keys.reveal(key.key as u16, item.ero.as_deref().unwrap_or_default());
+                self.domains.keys.reveal(key, item.ero.as_deref().unwrap_or_default(), now);
             item.ero = Some(revealed.ok_or("its path key is not known")?);
         }
         let view = self.merge.view();
