@@ -11,9 +11,9 @@ use clap::{Parser, Subcommand};
 
 use crate::commands::lsp::{moves, what_if};
 use crate::commands::{
-    apply, audit, console, daemon, decode, demo, domain, drill, events, head_end, image, lsp,
-    manager, network, path, pki, qot, replica, service, simulate, site, status, token, topology,
-    up,
+    apply, audit, console, daemon, decode, demo, domain, drill, events, head_end, image, layers,
+    lsp, manager, network, path, pki, qot, replica, service, simulate, site, status, token,
+    topology, up,
 };
 use crate::connection::Connection;
 use crate::output::Output;
@@ -57,6 +57,8 @@ enum Command {
     /// Look at the domains under a parent PCE
     #[command(subcommand)]
     Domain(domain::Command),
+    /// Show the orchestrator's domains, and which packet services ride on which lightpaths
+    Layers,
     /// Advertise, withdraw and look at data centres
     #[command(subcommand)]
     Site(site::Command),
@@ -131,6 +133,7 @@ fn main() -> ExitCode {
         Command::Path(arguments) => finish(path::run(arguments, &connection, output)),
         Command::Service(command) => finish(service::run(command, &connection, output)),
         Command::Domain(command) => finish(domain::run(command, &connection, output)),
+        Command::Layers => finish(layers::run(&connection, output)),
         Command::Site(command) => finish(site::run(command, &connection, output)),
         Command::Qot(arguments) => finish(async { qot::run(arguments, output) }),
         Command::Simulate(arguments) => finish(async { simulate::run(arguments, output) }),

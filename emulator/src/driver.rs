@@ -38,6 +38,7 @@ pub(crate) async fn serve(settings: Settings, shutdown: Shutdown) -> anyhow::Res
     let (nodes, links) = (inventory.nodes.len(), inventory.links.len());
 
     let credentials = settings.tls.load_as(Role::Emulator)?;
+    settings.controllers.iter().try_for_each(crate::controller::start)?;
     let listener = net::bind("the API", settings.listen.api)?;
     let metrics = telemetry::serve_metrics(
         settings.listen.metrics,

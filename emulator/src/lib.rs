@@ -10,6 +10,7 @@
 mod api;
 mod capabilities;
 mod config;
+mod controller;
 mod driver;
 mod journal;
 mod meters;

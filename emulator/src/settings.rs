@@ -13,6 +13,7 @@ use etalon_wire::Enterprise;
 use serde::{Deserialize, Deserializer, de};
 
 use crate::config::{ADVERT_INTERVAL, Domain, REFRESH_INTERVAL};
+use crate::controller::ControllerSettings;
 
 /// As in the paper.
 const ARRIVAL_INTERVAL: Duration = Duration::from_secs(3);
@@ -29,6 +30,8 @@ pub(crate) struct Settings {
     pub(crate) mirrors: Vec<SocketAddr>,
     #[serde(default)]
     pub(crate) domains: Vec<Domain>,
+    #[serde(default)]
+    pub(crate) controllers: Vec<ControllerSettings>,
     #[serde(default, with = "humantime_serde")]
     pub(crate) signalling_delay: Duration,
     #[serde(default = "advert_interval", with = "humantime_serde")]
@@ -124,6 +127,8 @@ impl settings::Settings for Settings {
         let outlasts = self.state_timeout.is_none_or(outlasts);
         require(outlasts, "state_timeout", "must be from redelegation_timeout to 24h")?;
         self.bfd.check()?;
+        let are_local = self.controllers.iter().all(|it| it.listen.ip().is_loopback());
+        require(are_local, "controllers", "they ask nobody who they are, so listen on loopback")?;
         check_exposure(self.listen.metrics, self.allow.metrics.as_ref())?;
         let has_way = |it: &TrafficSettings| !it.reflectors.is_empty() || !self.domains.is_empty();
         require(self.traffic.iter().all(has_way), "traffic.reflectors", "name at least one")?;

@@ -9,6 +9,7 @@ import { announce, follow, state } from "./store.js";
 import { stayConnected } from "./stream.js";
 import { clusterView } from "./views/cluster.js";
 import { domainsView } from "./views/domains.js";
+import { layersView } from "./views/layers.js";
 import { eventsView } from "./views/events.js";
 import { lspsView } from "./views/lsps.js";
 import { networkView } from "./views/network.js";
@@ -23,6 +24,7 @@ const VIEWS = new Map([
   ["cluster", ["Cluster", clusterView]],
   ["events", ["Events", eventsView]],
   ["domains", ["Domains", domainsView]],
+  ["layers", ["Layers", layersView]],
 ]);
 
 const prefersDark = matchMedia("(prefers-color-scheme: dark)");

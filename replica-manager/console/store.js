@@ -2,10 +2,10 @@
 
 /** @import { Claim, Cluster, ClusterEvent, Cut, Link, Lsp, NetworkNode, Path } from "./types.js" */
 
-/** @import { Domain, Service, Site } from "./types.js" */
+/** @import { Domain, Layers, PacketService, Service, Site } from "./types.js" */
 /**
  * @typedef {"shape" | "topology" | "lsps" | "cluster" | "events" | "domains" | "services"
- *   | "connection" | "theme"} Topic
+ *   | "layers" | "connection" | "theme"} Topic
  */
 
 export const state = {
@@ -31,6 +31,10 @@ export const state = {
   sites: [],
   /** @type {Map<string, Service>} */
   services: new Map(),
+  /** @type {Layers} */
+  layers: { domains: [], borders: [], logical_links: [] },
+  /** @type {PacketService[]} */
+  packetServices: [],
   /** @type {Set<Topic>} */
   loaded: new Set(),
   /** @type {Map<string, string>} Why what is shown may be out of date, by topic. */

@@ -4,6 +4,7 @@ import { url } from "./api.js";
 import { announce, keyOf, state } from "./store.js";
 
 /** @import { ClusterEvent, Domain, Lsp, Service, Site, Topology } from "./types.js" */
+/** @import { Layers, PacketService } from "./types.js" */
 
 /** The manager sends something every two seconds. */
 const SILENCE_MS = 7000;
@@ -115,6 +116,12 @@ function takers() {
       for (const name of removed) state.services.delete(name);
       for (const service of changed) state.services.set(service.name, service);
       announce("services");
+    },
+    /** @param {{layers: Layers, packet_services: PacketService[]}} news */
+    layers({ layers, packet_services: packetServices }) {
+      Object.assign(state, { layers, packetServices });
+      state.loaded.add("layers");
+      announce("layers");
     },
     /** @param {{events: ClusterEvent[]}} news */
     events({ events }) {

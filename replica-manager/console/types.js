@@ -76,4 +76,22 @@
  *   reservation: {site: string, servers: number[], storage_gb: number} | null}} Service
  */
 
+/**
+ * @typedef {{name: string, from: string, to: string, state: string, rate_bps: number,
+ *   vlan: number | null, label: number, problem: string,
+ *   segments: {domain: string, route: string[], hidden: boolean, link: string}[]}} PacketService
+ */
+/**
+ * @typedef {{name: string, from: string, to: string, state: string, rate_bps: number,
+ *   used_bps: number, route: string[], services: string[], problem: string}} LogicalLink
+ */
+/**
+ * @typedef {{name: string, switching: string, abstraction: string, switches: string[],
+ *   links: {from: string, to: string}[], problem: string}} LayerDomain
+ */
+/**
+ * @typedef {{domains: LayerDomain[], borders: {from: string, to: string}[],
+ *   logical_links: LogicalLink[]}} Layers
+ */
+
 export {};

@@ -10,6 +10,7 @@ mod cloud;
 mod digests;
 mod http;
 mod inspector;
+mod layers;
 mod name;
 mod northbound;
 mod plan;
@@ -74,6 +75,7 @@ struct Shared {
     briefed: watch::Sender<Briefed>,
     /// The sites that the reflectors have last been told of.
     offered: watch::Sender<Sites>,
+    orchestrator: watch::Sender<layers::Hosted>,
 }
 
 /// Runs the daemon until it is told to stop. Its replicas go on running.
@@ -126,6 +128,7 @@ async fn manage(settings: ManagerSettings, shutdown: Shutdown) -> anyhow::Result
         console: web.as_ref().map(|it| it.url.clone()),
         briefed: watch::Sender::default(),
         offered: watch::Sender::default(),
+        orchestrator: watch::Sender::default(),
     });
     let (publisher, overview) = watch::channel(Overview::default());
     let (requests, queue) = mpsc::channel(QUEUED_REQUESTS);

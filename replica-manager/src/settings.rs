@@ -41,6 +41,7 @@ pub(crate) struct ManagerSettings {
     pub(crate) scale_down_after: Duration,
     pub(crate) northbound: Option<Northbound>,
     pub(crate) console: Option<ConsoleSettings>,
+    pub(crate) layers: Option<etalon_orchestrator::Config>,
     /// The other managers' gRPC addresses, for the console to show them and to find the leader.
     #[serde(default)]
     pub(crate) managers: Vec<SocketAddr>,
@@ -294,6 +295,9 @@ impl Settings for ManagerSettings {
         for key in ["replica.name", "replica.addresses_file"] {
             let set = self.replica.other.contains_key(key.trim_start_matches("replica."));
             require(!set, key, "the manager sets this for each replica")?;
+        }
+        if let Some(Err((key, rule))) = self.layers.as_ref().map(|it| it.check()) {
+            require(false, &format!("layers.{key}"), &rule)?;
         }
         self.cloud.check()
     }

@@ -48,7 +48,7 @@ pub(crate) async fn run(runs: u64) {
     sheet.print();
 }
 
-async fn timed<T>(request: impl Future<Output = Result<T, tonic::Status>>) -> (f64, T) {
+pub(crate) async fn timed<T>(request: impl Future<Output = Result<T, tonic::Status>>) -> (f64, T) {
     tokio::time::sleep(REST).await;
     let began = Instant::now();
     let answer = request.await.expect("a path");

@@ -3,6 +3,7 @@
 mod churn;
 mod domains;
 mod failover;
+mod layers;
 mod overhead;
 mod paper;
 mod paths;
@@ -28,7 +29,7 @@ use clap::Parser;
 struct Arguments {
     name: Benchmark,
     /// How many times to take each measurement [default: 5 for paper and paths, 20 for
-    /// failover, 3 for domains, and otherwise 1]
+    /// failover, 3 for domains and layers, and otherwise 1]
     #[arg(long, value_parser = clap::value_parser!(u64).range(1..))]
     runs: Option<u64>,
     /// For paths and provision: the folder with germany50.xml, CORONET_CONUS_Topology.json and Kdl.gml,
@@ -63,6 +64,8 @@ enum Benchmark {
     Overhead,
     /// A set-up across three domains, beside one within a domain
     Domains,
+    /// A packet service that needs a lightpath, and one that is groomed onto it
+    Layers,
     /// Fifteen minutes of requests and failovers, in which no member may grow
     Churn,
     #[value(hide = true)]
@@ -84,6 +87,7 @@ async fn main() {
         Benchmark::Provision => provision::run(runs.unwrap_or(1), &from_root(topologies)).await,
         Benchmark::Overhead => overhead::run().await,
         Benchmark::Domains => domains::run(runs.unwrap_or(3)).await,
+        Benchmark::Layers => layers::run(runs.unwrap_or(3)).await,
         Benchmark::Churn => churn::run().await,
         Benchmark::HeadEnds => scale::head_ends::run().await,
         Benchmark::Floor => provision::floor::play().await.expect("its caller is there"),

@@ -11,6 +11,7 @@ mod digests;
 mod domains;
 mod failover;
 mod groups;
+mod layers;
 mod lightpaths;
 mod listing;
 mod malformed;

@@ -30,7 +30,9 @@ const EVERYWHERE: [&str; 5] = [
 fn entitled(operation: &str) -> &'static [Role] {
     match operation {
         "GetLsp"
-        | "ListLsps"
+        | "ComputeService"
+        | "GetService"
+        | "GetPacketService"
         | "WatchLsps"
         | "ComputePath"
         | "WhatIf"
@@ -45,17 +47,24 @@ fn entitled(operation: &str) -> &'static [Role] {
         | "ExportLsps"
         | "REST Watch" => &[Viewer, Operator, Admin],
         "GetReplicaStatus" | "GetDigests" | "GetReflectorStatus" | "GetClusterStatus"
-        | "ListEvents" => &[Viewer, Operator, Admin, Manager],
+        | "ListEvents" | "ListLsps" | "ListServices" | "ListDomains" | "ListSites"
+        | "GetLayers" | "ListPacketServices" => &[Viewer, Operator, Admin, Manager],
         "GetTopology" | "ListReplicas" | "ListTargets" => {
             &[Viewer, Operator, Admin, Manager, Emulator]
         }
         "Check" | "Watch" => &[Viewer, Operator, Admin, Replica, Reflector, Manager, Emulator],
-        "CreateLsp" | "DeleteLsp" => &[Operator, Admin, Emulator],
+        "CreateLsp" | "DeleteLsp" => &[Operator, Admin, Manager, Emulator],
+        "CreateService" | "DeleteService" => &[Operator, Admin, Manager],
+        "AdvertiseSite" | "WithdrawSite" | "CreatePacketService" | "DeletePacketService" => {
+            &[Operator, Admin]
+        }
         "UpdateLsp" | "ProtectLsp" | "MoveLsp" | "CutFibre" | "MendFibre" | "SetForeignSlot"
         | "RestartHeadEnd" => &[Operator, Admin],
-        "Drain" | "ActivateReplica" | "DeactivateReplica" | "ResynchroniseReplica" => {
-            &[Admin, Manager]
-        }
+        "Drain"
+        | "OfferSites"
+        | "ActivateReplica"
+        | "DeactivateReplica"
+        | "ResynchroniseReplica" => &[Admin, Manager],
         "ForgetHeadEnd" | "ApplySpec" | "ScaleReplicas" | "ReplaceReplica" | "UploadImage"
         | "BackUp" | "Restore" | "KillMember" | "CreateToken" | "ListTokens" | "RevokeToken"
         | "ListAudit" => &[Admin],

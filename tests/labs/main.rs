@@ -9,6 +9,7 @@ mod frr;
 mod gobgp;
 mod host;
 mod image;
+mod openflow;
 mod openstack;
 #[path = "../support/mod.rs"]
 mod support;

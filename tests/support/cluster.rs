@@ -236,6 +236,19 @@ impl Cluster {
         self.retire(member, Signal::SIGKILL).await
     }
 
+    /// Restarts a member with other settings.
+    pub(crate) async fn reconfigure(
+        &self,
+        member: &str,
+        change: impl FnOnce(&mut serde_json::Value),
+    ) {
+        let mut settings = serde_json::json!(self.settings(member));
+        change(&mut settings);
+        let absence = self.remove(member).await;
+        settings::save(&absence.hidden, &settings).expect("the settings are written");
+        absence.end();
+    }
+
     /// The same, with another signal.
     pub(crate) async fn retire(&self, member: &str, signal: Signal) -> Absence {
         let settings = self.settings_file(member);

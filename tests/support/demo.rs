@@ -62,6 +62,10 @@ impl Demo {
         Self { flags: "--scenario=multi-domain", ..Self::default() }
     }
 
+    pub(crate) fn multi_layer() -> Self {
+        Self { flags: "--scenario=multi-layer", ..Self::default() }
+    }
+
     pub(crate) fn on(topology: Value) -> Self {
         Self { topology: Some(topology), ..Self::default() }
     }

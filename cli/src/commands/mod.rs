@@ -11,6 +11,7 @@ pub(crate) mod drill;
 pub(crate) mod events;
 pub(crate) mod head_end;
 pub(crate) mod image;
+pub(crate) mod layers;
 pub(crate) mod lsp;
 pub(crate) mod manager;
 pub(crate) mod network;

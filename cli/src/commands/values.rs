@@ -37,7 +37,7 @@ pub(super) struct Ends {
 pub(super) struct Size {
     /// The rate to carry, as in 100G; a lightpath takes sub-carriers for it, a packet LSP reserves it
     #[arg(long)]
-    rate: Option<Rate>,
+    pub(super) rate: Option<Rate>,
     /// A bare media channel of M x 12.5 GHz, with no transceivers and no limit on reach
     #[arg(long, value_name = "M", value_parser = clap::value_parser!(u32).range(1..))]
     width: Option<u32>,

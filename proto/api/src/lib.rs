@@ -41,3 +41,14 @@ impl v1::Demand {
         Self { size: Some(v1::demand::Size::Width(m)) }
     }
 }
+
+impl v1::Service {
+    /// The rule for the name of any service, packet services too.
+    pub fn check_name(name: &str) -> Result<(), tonic::Status> {
+        const RULE: &str =
+            "a service's name is 1 to 128 bytes, with no control characters and no \"/\"";
+        let is_sound = (1..=128).contains(&name.len())
+            && !name.contains(|it: char| it == '/' || it.is_control());
+        is_sound.then_some(()).ok_or_else(|| tonic::Status::invalid_argument(RULE))
+    }
+}

@@ -9,6 +9,7 @@ use std::time::Duration;
 
 use etalon_api::v1::manager_server::Manager;
 use etalon_api::v1::{self, Backup, ClusterStatus, Image};
+use etalon_orchestrator::Orchestrator;
 use etalon_runtime::access::Caller;
 use tokio::sync::{mpsc, oneshot, watch};
 use tonic::{Request, Response, Status, Streaming};
@@ -60,6 +61,22 @@ impl Api {
     fn read<T>(&self, read: impl FnOnce(&Stored) -> Result<T, String>) -> Answer<T> {
         let stored = self.overview.borrow().stored.clone().ok_or_else(|| self.not_leading())?;
         read(&stored).map(Response::new).map_err(Status::internal)
+    }
+
+    /// A new leader's has first to look at its domains.
+    async fn orchestrator(&self) -> Result<Orchestrator, Status> {
+        if self.shared.settings.layers.is_none() {
+            return Err(Status::failed_precondition(
+                "packet services need [layers] in the manager's settings",
+            ));
+        }
+        self.read(|_| Ok(()))?;
+        let mut hosted = self.shared.orchestrator.subscribe();
+        let ready = tokio::time::timeout(BRIEFING_TIMEOUT, hosted.wait_for(Option::is_some)).await;
+        let ready = ready.ok().and_then(|it| it.ok()?.clone());
+        ready.unwrap_or_else(|| {
+            Err(Status::unavailable("the orchestrator is waiting for its domains"))
+        })
     }
 
     fn not_leading(&self) -> Status {
@@ -201,6 +218,40 @@ impl Manager for Api {
         })?;
         self.change_site(name, None).await?;
         Ok(answer)
+    }
+
+    async fn create_packet_service(
+        &self,
+        request: Request<v1::CreatePacketServiceRequest>,
+    ) -> Answer<v1::PacketService> {
+        self.orchestrator().await?.create(request.into_inner()).await.map(Response::new)
+    }
+
+    async fn delete_packet_service(
+        &self,
+        request: Request<v1::DeletePacketServiceRequest>,
+    ) -> Answer<v1::DeleteServiceResponse> {
+        let deleted = self.orchestrator().await?.delete(request.into_inner().name).await?;
+        Ok(Response::new(v1::DeleteServiceResponse { deleted }))
+    }
+
+    async fn get_packet_service(
+        &self,
+        request: Request<v1::GetPacketServiceRequest>,
+    ) -> Answer<v1::PacketService> {
+        self.orchestrator().await?.service(&request.get_ref().name).await.map(Response::new)
+    }
+
+    async fn list_packet_services(
+        &self,
+        _: Request<v1::ListPacketServicesRequest>,
+    ) -> Answer<v1::ListPacketServicesResponse> {
+        let services = self.orchestrator().await?.services().await;
+        Ok(Response::new(v1::ListPacketServicesResponse { services }))
+    }
+
+    async fn get_layers(&self, _: Request<v1::GetLayersRequest>) -> Answer<v1::Layers> {
+        Ok(Response::new(self.orchestrator().await?.layers().await))
     }
 
     async fn back_up(&self, _: Request<v1::BackUpRequest>) -> Answer<Backup> {

@@ -36,7 +36,7 @@ use crate::state::{Launch, State};
 use crate::store::Term;
 use crate::tokens::Tokens;
 use crate::witness::Witness;
-use crate::{Shared, telemetry};
+use crate::{Shared, layers, telemetry};
 
 const FAST: Duration = Duration::from_millis(10);
 const SLOW: Duration = Duration::from_millis(250);
@@ -93,6 +93,7 @@ impl Reconciler {
         tasks.spawn(briefing::run(shared.clone(), tokens.subscribe(), roll.subscribe(), audit));
         let sites = watch::Sender::new(term.saved().sites.clone());
         tasks.spawn(sites::run(shared.clone(), sites.subscribe()));
+        tasks.spawn(layers::run(shared.clone(), term.journal()));
         let mut reconciler = Self {
             state: term.saved().clone(),
             reflectors: Reflectors::new(shared.client.clone()),

@@ -35,7 +35,7 @@ pub(super) struct Leadership {
     pub(super) etcd: Arc<Etcd>,
     lease: Value,
     /// At which our key was made.
-    revision: Value,
+    pub(super) revision: Value,
     pub(super) expiry: watch::Receiver<Instant>,
     _renewal: JoinSet<()>,
 }
@@ -85,8 +85,7 @@ impl Etcd {
             return Ok(None);
         };
         let stored = &answer["responses"][1]["response_range"]["kvs"][0];
-        let value = stored.is_object().then(|| stored["value"].as_str().unwrap_or_default());
-        let stored = value.map(|it| BASE64_STANDARD.decode(it)).transpose()?;
+        let stored = stored.is_object().then(|| value_of(stored)).transpose()?;
 
         let (renewed, expiry) = watch::channel(asked + self.lease);
         let mut renewal = JoinSet::new();
@@ -114,9 +113,37 @@ impl Etcd {
             .flatten()
             .filter(|it| it["key"] != key)
             .take(count);
-        pages
-            .map(|it| Ok(BASE64_STANDARD.decode(it["value"].as_str().unwrap_or_default())?))
-            .collect()
+        pages.map(value_of).collect()
+    }
+
+    pub(super) async fn read_journal(&self) -> anyhow::Result<Vec<Vec<u8>>> {
+        // "0" is the character after "/".
+        let [key, end] =
+            ["/", "0"].map(|it| BASE64_STANDARD.encode(format!("{}/journal{it}", self.prefix)));
+        let answer = self.call("kv/range", json!({"key": key, "range_end": end})).await?;
+        answer["kvs"].as_array().into_iter().flatten().map(value_of).collect()
+    }
+
+    pub(super) async fn write_journal(
+        &self,
+        revision: &Value,
+        changes: &[(String, Option<Vec<u8>>)],
+    ) -> anyhow::Result<()> {
+        let step = |(key, document): &(String, Option<Vec<u8>>)| {
+            let key = BASE64_STANDARD.encode(format!("{}/journal/{key}", self.prefix));
+            match document {
+                Some(it) => {
+                    json!({"request_put": {"key": key, "value": BASE64_STANDARD.encode(it)}})
+                }
+                None => json!({"request_delete_range": {"key": key}}),
+            }
+        };
+        self.commit(revision, changes.iter().map(step).collect()).await
+    }
+
+    async fn commit(&self, revision: &Value, steps: Value) -> anyhow::Result<()> {
+        let written = self.if_leader_since(revision, steps).await?;
+        written.map(drop).context("this manager is no longer the leader")
     }
 
     /// Later pages have lower keys, since etcd reads a whole range to sort it any other way.
@@ -210,11 +237,14 @@ impl Leadership {
     }
 
     async fn commit(&self, steps: Value) -> anyhow::Result<()> {
-        let written = self.etcd.if_leader_since(&self.revision, steps).await?;
-        written.map(drop).context("this manager is no longer the leader")
+        self.etcd.commit(&self.revision, steps).await
     }
 
     pub(super) async fn resign(&self) {
         let _or_it_expires = self.etcd.call("lease/revoke", json!({"ID": self.lease})).await;
     }
+}
+
+fn value_of(pair: &Value) -> anyhow::Result<Vec<u8>> {
+    Ok(BASE64_STANDARD.decode(pair["value"].as_str().unwrap_or_default())?)
 }

@@ -16,6 +16,7 @@ use crate::state::State;
 const TABLE: TableDefinition<&str, &[u8]> = TableDefinition::new("documents");
 const KEY: &str = "state";
 const AUDIT: TableDefinition<u64, &[u8]> = TableDefinition::new("audit");
+const JOURNAL: TableDefinition<&str, &[u8]> = TableDefinition::new("journal");
 /// redb's own 1 GiB would fill with audit pages that nobody reads.
 const CACHE_BYTES: usize = 2 << 20;
 
@@ -70,6 +71,31 @@ impl FileStore {
             let mut table = transaction.open_table(AUDIT)?;
             table.insert(key, page)?;
             table.retain_in(..oldest, |_, _| false)?;
+            drop(table);
+            Ok(transaction.commit()?)
+        })
+    }
+
+    pub(super) fn read_journal(&self) -> anyhow::Result<Vec<Vec<u8>>> {
+        self.with(|database| match database.begin_read()?.open_table(JOURNAL) {
+            Err(TableError::TableDoesNotExist(_)) => Ok(Vec::new()),
+            table => table?.iter()?.map(|it| Ok(it?.1.value().to_vec())).collect(),
+        })
+    }
+
+    pub(super) fn write_journal(
+        &self,
+        changes: &[(String, Option<Vec<u8>>)],
+    ) -> anyhow::Result<()> {
+        self.with(|database| {
+            let transaction = begin_write(database)?;
+            let mut table = transaction.open_table(JOURNAL)?;
+            for (key, document) in changes {
+                match document {
+                    Some(document) => table.insert(&**key, &**document)?,
+                    None => table.remove(&**key)?,
+                };
+            }
             drop(table);
             Ok(transaction.commit()?)
         })

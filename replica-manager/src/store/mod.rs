@@ -3,6 +3,7 @@
 mod audit;
 mod etcd;
 mod file;
+mod journal;
 #[cfg(test)]
 mod tests;
 
@@ -14,6 +15,7 @@ use tokio::sync::watch;
 
 use self::etcd::{Etcd, Leadership};
 use self::file::FileStore;
+pub(crate) use self::journal::Journal;
 use crate::settings::ManagerSettings;
 use crate::state::State;
 

@@ -5,6 +5,7 @@ use std::process::Stdio;
 use std::time::Duration;
 
 use etalon_api::v1::{AuditEntry, ListAuditRequest};
+use etalon_orchestrator::Journal as _;
 use etalon_runtime::tls::TlsSettings;
 use tempfile::TempDir;
 use tokio::process::{Child, Command};
@@ -70,11 +71,15 @@ async fn suite(open: impl Fn() -> anyhow::Result<Store>) {
     second.save(&state).await.unwrap();
 
     audit_suite(&second).await;
+    let put = |key: &str| (key.to_owned(), Some(key.as_bytes().to_vec()));
+    second.journal().write(vec![put("a"), put("services/é")]).await.unwrap();
+    second.journal().write(vec![("a".into(), None), put("b")]).await.unwrap();
 
     // As if it were killed.
     drop(second);
     let third = lead(&open).await;
     assert_eq!(*third.saved(), state);
+    assert_eq!(third.journal().read().await.unwrap(), ["b", "services/é"].map(str::as_bytes));
 
     let later = state.to_json().unwrap().replace(r#""format":1"#, r#""format":2"#);
     match &third.backend {
@@ -151,6 +156,7 @@ async fn in_etcd_a_leader_lasts_while_it_renews_and_cannot_write_once_deposed() 
     assert!(
         format!("{:#}", first.save(&state).await.unwrap_err()).contains("no longer the leader")
     );
+    assert!(first.journal().write(vec![("a".into(), None)]).await.is_err());
     timeout(PATIENCE, first.tenure.clone().ended()).await.unwrap();
     assert!(!first.tenure.holds() && second.tenure.holds());
 

@@ -39,6 +39,8 @@ const FILES: &[(&str, &str)] = embed![
     "types.js",
     "views/cluster.js",
     "views/domains.js",
+    "views/layers.js",
+    "layers-picture.js",
     "views/events.js",
     "views/lsps.js",
     "views/network.js",

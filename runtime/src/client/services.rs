@@ -1,9 +1,24 @@
-use etalon_api::v1::{ListServicesRequest, Service};
+use etalon_api::v1::{
+    GetLayersRequest, Layers, ListPacketServicesRequest, ListServicesRequest, PacketService,
+    Service,
+};
 use tonic::Status;
 
 use super::Client;
 
 impl Client {
+    /// The orchestrator's services.
+    pub async fn packet_services(&self) -> Result<Vec<PacketService>, Status> {
+        let listed = self.ask_leader(|mut it| async move {
+            it.list_packet_services(ListPacketServicesRequest {}).await
+        });
+        Ok(listed.await?.services)
+    }
+
+    /// The orchestrator's domains and logical links.
+    pub async fn layers(&self) -> Result<Layers, Status> {
+        self.ask_leader(|mut it| async move { it.get_layers(GetLayersRequest {}).await }).await
+    }
     /// The services across domains, from all pages.
     pub async fn services(&self) -> Result<Vec<Service>, Status> {
         let (mut services, mut request) = (Vec::new(), ListServicesRequest::default());

@@ -23,15 +23,15 @@ const SERVERS: u32 = 500;
 const STORAGE_GB: u64 = 100_000;
 
 pub(super) struct Domain {
-    name: &'static str,
-    asn: u32,
-    nodes: &'static [&'static str],
+    pub(super) name: &'static str,
+    pub(super) asn: u32,
+    pub(super) nodes: &'static [&'static str],
     /// The nodes that have a data centre.
-    sites: &'static [&'static str],
-    path_keys: bool,
+    pub(super) sites: &'static [&'static str],
+    pub(super) path_keys: bool,
 }
 
-const CHILDREN: [Domain; 3] = [
+pub(super) const CHILDREN: [Domain; 3] = [
     Domain {
         name: "west",
         asn: 65001,
@@ -65,27 +65,7 @@ const COMMANDS: [&str; 6] = [
 ];
 
 pub(super) async fn run(arguments: &Arguments, output: Output) -> anyhow::Result<()> {
-    let (network, mut stage) = (Network::spain(), Stage::new(arguments)?);
-    let mut parent = stage.seat_above(arguments.cluster.claim_folder()?)?;
-    let (children, mut parents) =
-        (Map::from_iter(CHILDREN.iter().map(|it| (it.name.into(), it.asn.into()))), Vec::new());
-    for (index, reflector) in (0..).zip(&mut parent.reflectors) {
-        let listen = stage.ports.tcp(CHILDREN_PORT + index)?;
-        reflector.settings["hierarchy"] = json!({"listen": listen, "children": children});
-        parents.push(json!({"pcep": reflector.pcep, "bgp_ls": listen}));
-    }
-    let mut seats = Vec::new();
-    for domain in &CHILDREN {
-        seats.push(Seat { asn: domain.asn, ..stage.seat(parent.folder.of_domain(domain.name)?)? });
-    }
-    // The parent is told where the cities are, and nothing of the links.
-    let mut clusters = vec![
-        stage.cluster(parent, &Inventory::of(Network { links: Vec::new(), ..network.clone() }))?,
-    ];
-    let abstraction = arguments.abstraction.unwrap_or(Abstraction::FullMesh).word();
-    let upward = json!({"parents": parents, "abstraction": abstraction});
-    let emulated = add_domains(&mut stage, &mut clusters, &CHILDREN, seats, &network, &upward)?;
-    stage.add_emulator(&mut clusters[0], &Inventory::of(network), &json!({"domains": emulated}))?;
+    let clusters = lay_out(Stage::new(arguments)?, &CHILDREN, json!({}), json!({}))?;
 
     let introduce = |page: &mut Page| {
         let folder = clusters[0].folder.path();
@@ -103,7 +83,41 @@ pub(super) async fn run(arguments: &Arguments, output: Output) -> anyhow::Result
     let serving = |link: &str| {
         welcome::print(output, &clusters[0], link, introduce, &COMMANDS.map(String::from))
     };
-    supervisor::run(&clusters, true, furnish, serving).await
+    supervisor::run(&clusters, true, async |clients| furnish(&CHILDREN, clients).await, serving)
+        .await
+}
+
+/// The parent's cluster and then the children's. The rest is added to the settings of the parent's
+/// manager, and of the emulator.
+pub(super) fn lay_out(
+    mut stage: Stage<'_>,
+    domains: &[Domain],
+    manager: Value,
+    mut emulator: Value,
+) -> anyhow::Result<Vec<Blueprint>> {
+    let (network, arguments) = (Network::spain(), stage.arguments);
+    let mut parent = Seat { manager, ..stage.seat_above(arguments.cluster.claim_folder()?)? };
+    let (children, mut parents) =
+        (Map::from_iter(domains.iter().map(|it| (it.name.into(), it.asn.into()))), Vec::new());
+    for (index, reflector) in (0..).zip(&mut parent.reflectors) {
+        let listen = stage.ports.tcp(CHILDREN_PORT + index)?;
+        reflector.settings["hierarchy"] = json!({"listen": listen, "children": children});
+        parents.push(json!({"pcep": reflector.pcep, "bgp_ls": listen}));
+    }
+    let mut seats = Vec::new();
+    for domain in domains {
+        seats.push(Seat { asn: domain.asn, ..stage.seat(parent.folder.of_domain(domain.name)?)? });
+    }
+    // The parent is told where the cities are, and nothing of the links.
+    let mut clusters = vec![
+        stage.cluster(parent, &Inventory::of(Network { links: Vec::new(), ..network.clone() }))?,
+    ];
+    let abstraction = arguments.abstraction.unwrap_or(Abstraction::FullMesh).word();
+    let upward = json!({"parents": parents, "abstraction": abstraction});
+    emulator["domains"] =
+        add_domains(&mut stage, &mut clusters, domains, seats, &network, &upward)?.into();
+    stage.add_emulator(&mut clusters[0], &Inventory::of(network), &emulator)?;
+    Ok(clusters)
 }
 
 /// Lays out a cluster for each domain, and returns what the emulator has to know of them.
@@ -151,8 +165,8 @@ impl Domain {
 }
 
 /// Advertises the sites, and waits until the parent has all that the domains show.
-async fn furnish(clients: &[Client]) -> anyhow::Result<()> {
-    for (domain, client) in CHILDREN.iter().zip(&clients[1..]) {
+pub(super) async fn furnish(domains: &[Domain], clients: &[Client]) -> anyhow::Result<()> {
+    for (domain, client) in domains.iter().zip(&clients[1..]) {
         for &node in domain.sites {
             let (name, node) = (node.to_lowercase(), node.into());
             let request = AdvertiseSiteRequest {
@@ -170,14 +184,14 @@ async fn furnish(clients: &[Client]) -> anyhow::Result<()> {
             .call(ListDomainsRequest {}, |mut pce, it| async move { pce.list_domains(it).await });
         for domain in listed.await?.domains {
             ensure!(
-                domain.connected && domain.neighbours.len() == CHILDREN.len() - 1,
+                domain.connected && domain.neighbours.len() == domains.len() - 1,
                 "the parent lacks the links of {}",
                 domain.name
             );
         }
         let sites = site::list(&clients[0]).await?.len();
         ensure!(
-            sites == CHILDREN.iter().map(|it| it.sites.len()).sum::<usize>(),
+            sites == domains.iter().map(|it| it.sites.len()).sum::<usize>(),
             "the parent lacks a site"
         );
         Ok(())

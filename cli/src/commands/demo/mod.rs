@@ -1,6 +1,7 @@
 //! `etalon demo`
 
 mod domains;
+mod layers;
 mod stage;
 
 use std::path::PathBuf;
@@ -26,6 +27,8 @@ const MAX_ERLANG: f64 = 100_000.0;
 enum Scenario {
     /// Three domains with data centres, under a parent PCE
     MultiDomain,
+    /// Four packet domains and three optical ones, under the orchestrator
+    MultiLayer,
 }
 
 #[derive(clap::Args)]
@@ -73,8 +76,10 @@ fn parse_erlang(text: &str) -> Result<f64, String> {
 }
 
 pub(crate) async fn run(arguments: Arguments, output: Output) -> anyhow::Result<()> {
-    if let Some(Scenario::MultiDomain) = arguments.scenario {
-        return domains::run(&arguments, output).await;
+    match arguments.scenario {
+        Some(Scenario::MultiDomain) => return domains::run(&arguments, output).await,
+        Some(Scenario::MultiLayer) => return layers::run(&arguments, output).await,
+        None => {}
     }
     let read = |file| Inventory::read(file, arguments.equipment.as_deref());
     let inventory = arguments.topology.as_deref().map(read).transpose()?;

@@ -23,7 +23,7 @@ const NETWORK: &str = "emulator.network.json";
 
 /// What the clusters share.
 pub(super) struct Stage<'a> {
-    arguments: &'a Arguments,
+    pub(super) arguments: &'a Arguments,
     pub(super) ports: Ports,
     /// Where the emulator's tunnels end, and where it serves its API.
     gateway: SocketAddr,

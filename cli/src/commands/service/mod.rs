@@ -1,13 +1,17 @@
 //! `etalon service`
 
+mod packet;
 mod view;
 
+use anyhow::{Context, ensure};
 use clap::ArgGroup;
 use etalon_api::v1::{
-    ComputeServiceRequest, CreateServiceRequest, DeleteServiceRequest, GetServiceRequest, Routing,
-    Scheduler,
+    ComputeServiceRequest, CreatePacketServiceRequest, CreateServiceRequest, DeleteServiceRequest,
+    DeleteServiceResponse, GetServiceRequest, Routing, Scheduler,
 };
-use etalon_runtime::client::request_id;
+use etalon_runtime::client::{Client, request_id};
+use serde_json::json;
+use tonic::{Code, Status};
 
 use super::values::{ROUTINGS, SCHEDULERS, Size, one_of};
 use crate::connection::Connection;
@@ -15,12 +19,15 @@ use crate::output::Output;
 
 #[derive(clap::Subcommand)]
 pub(crate) enum Command {
-    /// Set up a lightpath across domains, to a node or to servers at any site
+    /// Set up a lightpath across domains, to a node or to servers at any site; or a packet service between two ports
     Create {
         /// Asking again under this name returns the same service
         name: String,
         #[command(flatten)]
         wish: Wish,
+        /// The VLAN that a packet service carries [default: it has the whole ports]
+        #[arg(long, value_name = "ID", requires = "to")]
+        vlan: Option<u32>,
     },
     /// Compute what `create` would set up, or a path through given domains
     Path {
@@ -48,10 +55,10 @@ pub(crate) enum Command {
 #[command(group = ArgGroup::new("what").args(["rate", "width"]).required(true))]
 #[command(group = ArgGroup::new("whither").args(["to", "servers", "storage_gb"]).required(true).multiple(true))]
 pub(crate) struct Wish {
-    /// The node where it starts, which may follow its domain's name, as in west/Vigo
+    /// The node where it starts, which may follow its domain's name, as in west/Vigo; or a port, as in A/A2:1
     #[arg(long, value_name = "NODE")]
     from: String,
-    /// The node where it ends
+    /// The node or the port where it ends
     #[arg(long, value_name = "NODE", conflicts_with_all = ["servers", "storage_gb", "scheduler"])]
     to: Option<String>,
     /// End it at any site that has so many servers free, and reserve them
@@ -92,7 +99,18 @@ pub(crate) async fn run(
 ) -> anyhow::Result<()> {
     let client = connection.client()?;
     let service = match command {
-        Command::Create { name, wish } => {
+        Command::Create { name, wish, vlan }
+            if vlan.is_some()
+                || [&wish.from].into_iter().chain(&wish.to).any(|it| packet::is_port(it)) =>
+        {
+            ensure!(wish.routing.is_none(), "--routing is not for a packet service");
+            let rate_bps = wish.size.rate.context("a packet service needs --rate")?.bps();
+            let (source, destination) =
+                (wish.from, wish.to.context("a packet service needs --to")?);
+            let request = CreatePacketServiceRequest { name, source, destination, rate_bps, vlan };
+            return output.print(&packet::create(&client, &request).await?, packet::details);
+        }
+        Command::Create { name, wish, .. } => {
             let ComputeServiceRequest {
                 source,
                 destination,
@@ -121,25 +139,80 @@ pub(crate) async fn run(
             let request = ComputeServiceRequest { domains, ..wish.into() };
             client.call(request, |mut pce, it| async move { pce.compute_service(it).await }).await?
         }
-        Command::Show { name } => {
-            client
-                .call(
-                    GetServiceRequest { name },
-                    |mut pce, it| async move { pce.get_service(it).await },
-                )
-                .await?
-        }
-        Command::List => return output.print(&*client.services().await?, view::table),
-        Command::Delete { name } => {
-            let request = DeleteServiceRequest { name: name.clone(), request_id: request_id() };
-            let answer = client
-                .call(request, |mut pce, it| async move { pce.delete_service(it).await })
-                .await?;
-            return output.print(&answer, |page, answer| match answer.deleted {
-                true => page.line(format_args!("Deleted {name}.")),
-                false => page.line(format_args!("There is no service called {name}.")),
-            });
-        }
+        Command::Show { name } => return show(&client, name, output).await,
+        Command::List => return list(&client, output).await,
+        Command::Delete { name } => return delete(&client, name, output).await,
     };
     output.print(&service, view::details)
+}
+
+/// `None` if this cluster has no services of the kind that was asked for.
+fn if_offered<T>(answer: Result<T, Status>) -> Result<Option<T>, Status> {
+    answer
+        .map(Some)
+        .or_else(|why| if why.code() == Code::FailedPrecondition { Ok(None) } else { Err(why) })
+}
+
+async fn show(client: &Client, name: String, output: Output) -> anyhow::Result<()> {
+    let above = match packet::get(client, &name).await {
+        Ok(service) => return output.print(&service, packet::details),
+        Err(why) => why,
+    };
+    match client
+        .call(GetServiceRequest { name }, |mut pce, it| async move { pce.get_service(it).await })
+        .await
+    {
+        Ok(service) => output.print(&service, view::details),
+        Err(why) => Err(more_telling(above, why).into()),
+    }
+}
+
+/// Of the orchestrator's error and the PCE's, when neither has a service of some name.
+fn more_telling(above: Status, below: Status) -> Status {
+    let knows_none = matches!(below.code(), Code::NotFound | Code::FailedPrecondition);
+    if knows_none && above.code() != Code::FailedPrecondition { above } else { below }
+}
+
+async fn list(client: &Client, output: Output) -> anyhow::Result<()> {
+    let (above, below) = tokio::join!(client.packet_services(), client.services());
+    // Lightpaths need no manager, so they are listed while none answers.
+    let above = if_offered(above).or_else(|why| {
+        ensure!(below.is_ok(), why);
+        eprintln!("warning: no packet services are listed: {}", why.message());
+        Ok(None)
+    })?;
+    let below = if above.is_some() { if_offered(below)?.unwrap_or_default() } else { below? };
+    let above = above.unwrap_or_default();
+    let all =
+        Vec::from_iter(above.iter().map(|it| json!(it)).chain(below.iter().map(|it| json!(it))));
+    output.print(&all, |page, _| {
+        if !above.is_empty() {
+            packet::table(page, &above);
+        }
+        if !below.is_empty() || above.is_empty() {
+            view::table(page, &below);
+        }
+    })
+}
+
+async fn delete(client: &Client, name: String, output: Output) -> anyhow::Result<()> {
+    let answer = match packet::delete(client, &name).await {
+        Ok(answer @ DeleteServiceResponse { deleted: true }) => answer,
+        above => {
+            let request = DeleteServiceRequest { name: name.clone(), request_id: request_id() };
+            let below = client
+                .call(request, |mut pce, it| async move { pce.delete_service(it).await })
+                .await;
+            match (above, below) {
+                (_, Ok(answer @ DeleteServiceResponse { deleted: true })) => answer,
+                (Ok(answer), below) => if_offered(below)?.unwrap_or(answer),
+                (Err(above), Ok(answer)) => if_offered(Err(above))?.unwrap_or(answer),
+                (Err(above), Err(below)) => return Err(more_telling(above, below).into()),
+            }
+        }
+    };
+    output.print(&answer, |page, answer| match answer.deleted {
+        true => page.line(format_args!("Deleted {name}.")),
+        false => page.line(format_args!("There is no service called {name}.")),
+    })
 }

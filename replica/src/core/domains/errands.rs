@@ -14,7 +14,7 @@ use super::jobs::{Client, Job, Product, Progress, Task};
 use super::links::Kind;
 use super::setup::{Purpose, Setup};
 use super::sweep::Teardown;
-use super::wish::{Wish, check_name};
+use super::wish::Wish;
 use crate::View;
 use crate::core::order::check_request_id;
 use crate::core::{OrderId, Replica};
@@ -68,11 +68,12 @@ impl Errand {
         match &self.request {
             Request::Create(v1::CreateServiceRequest { name, request_id, .. })
             | Request::Delete(v1::DeleteServiceRequest { name, request_id }) => {
-                check_name(name).and(check_request_id(request_id))
+                v1::Service::check_name(name).and(check_request_id(request_id))
             }
-            Request::Get(it) => check_name(&it.name),
+            Request::Get(it) => v1::Service::check_name(&it.name),
             Request::List(it) if !it.page_token.is_empty() => {
-                check_name(&it.page_token).map_err(|_| Status::invalid_argument("bad page token"))
+                v1::Service::check_name(&it.page_token)
+                    .map_err(|_| Status::invalid_argument("bad page token"))
             }
             _ => Ok(()),
         }

@@ -11,7 +11,6 @@ use super::inquiries::MAX_CHAIN;
 use crate::core::order::require;
 use crate::view::status_of;
 
-const MAX_NAME: usize = 128;
 /// A domain's name, and a node's.
 const MAX_END: usize = 320;
 const MAX_SERVERS: u32 = 1024;
@@ -103,10 +102,4 @@ impl Wish {
         let destination = if self.is_anycast() { "any site" } else { destination };
         Status::resource_exhausted(format!("no path from {source} to {destination}: {why}"))
     }
-}
-
-pub(super) fn check_name(name: &str) -> Result<(), Status> {
-    let is_sound = (1..=MAX_NAME).contains(&name.len())
-        && !name.contains(|it: char| it == '/' || it.is_control());
-    require(is_sound, "a service's name is 1 to 128 bytes, with no control characters and no \"/\"")
 }

@@ -1,0 +1,275 @@
+//! Path computation across layers.
+//!
+//! It is the parent PCE's: a course is picked on the domains' outlines, and each domain on it expands
+//! its own stay. A logical link is one more crossing, and so is one that could be lit.
+
+mod domain;
+
+use std::collections::BTreeMap;
+
+use etalon_api::Rate;
+use etalon_engine::domains::{Course, Crossing, Detours, Map};
+use itertools::Itertools;
+use tonic::Status;
+
+pub(crate) use self::domain::abstract_links;
+use self::domain::{Domain, GAUGE, span};
+use crate::books::Books;
+use crate::journal::Head;
+use crate::records::{Link, Phase, Route, Stay, Wish};
+use crate::topology::Views;
+use crate::{Mark, Parts, Port, Switching};
+
+/// In hops. It is so high that a lightpath is lit only if the packet layer has no route.
+const COST_OF_LIGHTING: f64 = 100_000.0;
+const MAX_COURSES: usize = 8;
+
+/// A route, and what has to be journalled with it.
+pub(crate) struct Plan {
+    pub(crate) route: Route,
+    pub(crate) new_links: Vec<Link>,
+    pub(crate) head: Head,
+}
+
+/// One request's look at the network.
+pub(crate) struct Planner<'a> {
+    pub(crate) parts: &'a Parts,
+    pub(crate) books: &'a Books,
+    pub(crate) views: &'a Views,
+    pub(crate) wish: &'a Wish,
+    /// What the service has now, which it may use again.
+    pub(crate) own: Option<&'a Route>,
+    /// The optical nodes between which it has failed to light a link.
+    pub(crate) shunned: &'a [[String; 2]],
+}
+
+/// A way from one domain to the next: a border, or a logical link that is lit or could be.
+struct Way {
+    ends: [Port; 2],
+    link: Option<Link>,
+}
+
+impl Planner<'_> {
+    pub(crate) fn plan(&self) -> Result<Plan, Status> {
+        self.wish.ends.iter().try_for_each(|it| self.check_end(it))?;
+        let packet = self.parts.config.domains.iter().filter(|(_, it)| !it.is_optical());
+        let answering =
+            packet.filter_map(|(name, config)| Some((name, config, self.views.fresh(name)?)));
+        let domains = Vec::from_iter((0..).zip(answering).map(|(index, (name, config, view))| {
+            Domain::new(index, name, config, &view.fabric, |it| {
+                self.has_room(it, config.port_rate.bps())
+            })
+        }));
+        let (mut ways, mut detours) = (self.ways(), Detours::default());
+        for _ in 0..MAX_COURSES {
+            let Some(course) = self.course(&domains, &ways, &detours) else {
+                if detours.reconsider() {
+                    continue;
+                }
+                break;
+            };
+            let ends = self.ends_of_stays(&domains, &course);
+            let crossed = ends.array_windows().map(|[[_, out], [back, _]]| {
+                ways.iter().position(|it| it.ends.contains(out) && it.ends.contains(back))
+            });
+            let Some(crossed) = crossed.collect::<Option<Vec<_>>>() else { break };
+            // A port takes one lightpath.
+            if let Some(stay) = ends.iter().position(|[a, b]| a == b) {
+                ways.remove(crossed[stay]);
+                continue;
+            }
+            let stays = course
+                .stages
+                .iter()
+                .zip(&ends)
+                .map(|(stage, ends)| domains[stage.domain as usize].expand(ends));
+            let stays = Vec::from_iter(stays);
+            match stays.iter().position(Option::is_none) {
+                None => {
+                    return self.complete(
+                        stays.into_iter().flatten().collect(),
+                        crossed.iter().map(|&it| &ways[it]),
+                    );
+                }
+                Some(stage) if detours.learn(&course, stage, false) => {}
+                Some(_) => break,
+            }
+        }
+        Err(self.no_route())
+    }
+
+    fn check_end(&self, port: &Port) -> Result<(), Status> {
+        let (config, Port { domain, switch, number }) = (&self.parts.config, port);
+        let invalid = |why| Err(Status::invalid_argument(why));
+        let Some((own, view)) =
+            config.domains.get(domain).filter(|it| !it.is_optical()).zip(self.views.of(domain))
+        else {
+            let known = config
+                .domains
+                .iter()
+                .filter(|(_, it)| !it.is_optical())
+                .map(|(name, _)| name)
+                .join(", ");
+            return invalid(format!("unknown packet domain {domain:?}; there are: {known}"));
+        };
+        let is_inner =
+            view.fabric.links.iter().flatten().any(|it| (&it.0, &it.1) == (switch, number));
+        let is_rival = |it: &&Wish| {
+            it.name != self.wish.name
+                && it.ends.contains(port)
+                && it.vlan.zip(self.wish.vlan).is_none_or(|(a, b)| a == b)
+        };
+        if let Some(problem) = &view.problem {
+            Err(Status::unavailable(problem))
+        } else if !view.fabric.ports.contains_key(switch) {
+            invalid(format!("{domain} has no switch {switch:?}"))
+        } else if !view.has(port) {
+            invalid(format!("{domain}/{switch} has no port {number} that is up"))
+        } else if is_inner || config.gates().contains(port) {
+            invalid(format!("{port} leads to another node, and not to a client"))
+        } else if self.wish.ends.iter().all_equal() {
+            invalid("the two ends are the same port".into())
+        } else if let Some(rival) = self.books.services.values().map(|it| &it.wish).find(is_rival) {
+            Err(Status::failed_precondition(format!(
+                "{port} is taken by {:?}; to share a port, give each service its own VLAN",
+                rival.name
+            )))
+        } else if !self.has_room(port, own.port_rate.bps()) {
+            Err(Status::resource_exhausted(format!(
+                "{port} has no room for {}",
+                Rate::from_bps(self.wish.rate_bps)
+            )))
+        } else {
+            Ok(())
+        }
+    }
+
+    fn has_room(&self, port: &Port, capacity: u64) -> bool {
+        let is_there = self.own.is_some_and(|it| it.ports().contains(port));
+        is_there || capacity.saturating_sub(self.books.load(port)) >= self.wish.rate_bps
+    }
+
+    fn ways(&self) -> Vec<Way> {
+        let Self { parts, books, views, .. } = *self;
+        let is_open = |port: &Port, capacity| {
+            views.fresh(&port.domain).is_some_and(|it| it.has(port))
+                && self.has_room(port, capacity)
+        };
+        let port_rate =
+            |port: &Port| parts.config.domains.get(&port.domain).map_or(0, |it| it.port_rate.bps());
+        let borders = parts
+            .config
+            .borders
+            .iter()
+            .filter(|it| it.ends.iter().all(|it| is_open(it, port_rate(it))));
+        let is_usable = |link: &&Link| {
+            let works = match link.phase {
+                Phase::SettingUp => true,
+                Phase::Up => !views.is_dark(&link.domain, link.id),
+                Phase::Removing => false,
+            };
+            works && link.ports.iter().all(|it| is_open(it, link.rate_bps))
+        };
+        let lit = books.links.values().filter(is_usable).cloned();
+        let links = lit.chain(parts.possible_links(books, views, self.wish.rate_bps));
+        let links = links.filter(|it| it.phase == Phase::Up || !self.shunned.contains(&it.nodes));
+        let borders = borders.map(|it| Way { ends: it.ends.clone(), link: None });
+        borders.chain(links.map(|it| Way { ends: it.ports.clone(), link: Some(it) })).collect()
+    }
+
+    fn course(&self, domains: &[Domain<'_>], ways: &[Way], detours: &Detours) -> Option<Course> {
+        let gate = |port: &Port| domains.iter().find_map(|it| it.gate(port));
+        let mut crossings = BTreeMap::<_, Vec<_>>::new();
+        for Way { ends: [a, b], link } in ways {
+            let cost =
+                if link.as_ref().is_some_and(|it| it.id == 0) { COST_OF_LIGHTING } else { 1.0 };
+            for (near, far) in gate(a).zip(gate(b)).into_iter().flat_map(|(a, b)| [(a, b), (b, a)])
+            {
+                crossings.entry(near.domain).or_default().push(Crossing {
+                    near,
+                    far,
+                    span: span(cost),
+                });
+            }
+        }
+        let [from, to] = [gate(&self.wish.ends[0])?, gate(&self.wish.ends[1])?];
+        let [source, destination] = [from, to].map(|end| {
+            let borders = crossings.get(&end.domain).into_iter().flatten().map(|it| it.near);
+            let shown = borders.chain([from, to]).filter(|it| it.domain == end.domain);
+            domains[end.domain as usize].end(end.node, shown.map(|it| it.node))
+        });
+        let outlines = (0..)
+            .zip(domains)
+            .map(|(index, it)| (index, it.outline(crossings.remove(&index).unwrap_or_default())));
+        Map(outlines.collect())
+            .explore(from.domain, &source, GAUGE, detours)
+            .course_to(to.domain, &destination)
+    }
+
+    /// The ports by which each stay is entered and left.
+    fn ends_of_stays(&self, domains: &[Domain<'_>], course: &Course) -> Vec<[Port; 2]> {
+        let stays = course.stages.iter().map(|stage| {
+            let port = |gate: Option<_>, end: usize| {
+                gate.map_or_else(
+                    || self.wish.ends[end].clone(),
+                    |it| domains[stage.domain as usize].port(it),
+                )
+            };
+            [port(stage.way_in, 0), port(stage.way_out, 1)]
+        });
+        stays.collect()
+    }
+
+    /// Gives out the ids and the label.
+    fn complete<'a>(
+        &self,
+        mut stays: Vec<Stay>,
+        crossed: impl Iterator<Item = &'a Way>,
+    ) -> Result<Plan, Status> {
+        let (mut head, mut new_links) = (self.books.head, Vec::new());
+        for (stay, way) in stays.iter_mut().zip(crossed) {
+            stay.link = way.link.as_ref().map(|link| match link.id {
+                0 => new_links.push_mut(Link { id: head.take_id(), ..link.clone() }).id,
+                lit => lit,
+            });
+        }
+        let configs = Vec::from_iter(stays.iter().map(|it| &self.parts.config.domains[&it.domain]));
+        let [first, last] = configs
+            .iter()
+            .fold([0, u16::MAX], |[a, b], it| [a.max(it.labels[0]), b.min(it.labels[1])]);
+        let label = (first..=last)
+            .find(|&label| !stays.iter().any(|it| self.books.has_label(&it.domain, label)));
+        let label = label.ok_or_else(|| {
+            let domains = stays.iter().map(|it| &it.domain).unique().join(", ");
+            Status::resource_exhausted(format!("no label is free in all of {domains}"))
+        })?;
+        let is_ops = Vec::from_iter(configs.iter().map(|it| it.switching == Switching::Ops));
+        let between = |a: usize, b: usize| {
+            if is_ops[a] && is_ops[b] { Mark::OpId(label) } else { Mark::Vlan(label) }
+        };
+        let client = self.wish.vlan.map_or(Mark::Whole, Mark::Vlan);
+        for (index, stay) in stays.iter_mut().enumerate() {
+            let mut taps = Vec::from_iter(stay.hops.iter_mut().flat_map(|it| &mut it.taps));
+            taps.iter_mut().for_each(|it| it.mark = between(index, index));
+            if let [way_in, .., way_out] = &mut taps[..] {
+                way_in.mark = index.checked_sub(1).map_or(client, |before| between(before, index));
+                way_out.mark =
+                    if index + 1 < is_ops.len() { between(index, index + 1) } else { client };
+            }
+        }
+        Ok(Plan { route: Route { id: head.take_id(), label, stays }, new_links, head })
+    }
+
+    fn no_route(&self) -> Status {
+        let (Wish { ends: [from, to], rate_bps, .. }, away) =
+            (self.wish, self.views.problems().join("; "));
+        let what =
+            format!("no route from {from} to {to} has room for {}", Rate::from_bps(*rate_bps));
+        match away.is_empty() {
+            true => Status::resource_exhausted(format!(
+                "{what}, and no lightpath between free ports would make one"
+            )),
+            false => Status::unavailable(format!("{what} without {away}")),
+        }
+    }
+}
