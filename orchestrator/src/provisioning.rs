@@ -1,7 +1,8 @@
 //! The provisioning manager: has the domains do their parts, all at once and each in its time.
 
 use futures_util::future::{BoxFuture, join_all};
-use tonic::Status;
+use tokio::time::Instant;
+use tonic::{Code, Status};
 
 use crate::records::{Link, Route};
 use crate::{Driver, Parts, Segment};
@@ -9,12 +10,12 @@ use crate::{Driver, Parts, Segment};
 /// Why a route could not be installed.
 pub(crate) struct Setback {
     pub(crate) why: Status,
-    /// The logical link that could not be lit, if nothing else is wrong.
+    /// The logical link that could not be lit, if another is worth trying.
     pub(crate) link: Option<Link>,
 }
 
 impl Parts {
-    /// Its error names the domain.
+    /// Its error names the domain. It is never unavailable, which would send a client to another manager.
     pub(crate) async fn drive<'a, T>(
         &'a self,
         domain: &str,
@@ -29,8 +30,13 @@ impl Parts {
         let late = |_| Status::unavailable(format!("no answer within {:?}", config.timeout()));
         let outcome =
             tokio::time::timeout(config.timeout(), call(&**driver)).await.map_err(late).flatten();
-        outcome
-            .map_err(|why| Status::new(why.code(), format!("domain {domain}: {}", why.message())))
+        outcome.map_err(|why| {
+            let is_telling = matches!(why.code(), Code::InvalidArgument | Code::ResourceExhausted);
+            Status::new(
+                if is_telling { why.code() } else { Code::Aborted },
+                format!("domain {domain}: {}", why.message()),
+            )
+        })
     }
 
     pub(crate) async fn install(&self, domain: &str, segment: &Segment) -> Result<(), Status> {
@@ -58,8 +64,10 @@ impl Parts {
             self.install(domain, segment).await.map_err(|why| Setback { why, link: None })
         });
         let lightpaths = unlit.iter().map(|link| async move {
+            let (began, config) = (Instant::now(), self.config.domains.get(&link.domain));
             let lit = self.install(&link.domain, &link.segment()).await;
-            lit.map_err(|why| Setback { why, link: Some(link.clone()) })
+            let is_prompt = config.is_some_and(|it| began.elapsed() < it.timeout() / 2);
+            lit.map_err(|why| Setback { why, link: is_prompt.then(|| link.clone()) })
         });
         let (flows, lightpaths) = tokio::join!(join_all(flows), join_all(lightpaths));
         flows.into_iter().chain(lightpaths).collect()

@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
+use futures_util::future::join_all;
 use tokio::task::JoinSet;
 use tokio::time::Instant;
 use tonic::Status;
@@ -21,8 +22,8 @@ enum Chore {
     Resume(String),
     /// A service, from the route with this id.
     Reroute(String, u64),
-    /// What a domain has lost.
-    PutBack(String, Segment),
+    /// What these domains have lost.
+    PutBack(Vec<(String, Segment)>),
     Retire(u64),
     /// What a domain has, and nothing in the books wants.
     Clear(String, u64),
@@ -62,14 +63,12 @@ impl Parts {
     fn chores(&self, books: &Books, views: &Views, faults: &mut Faults) -> Vec<(Subject, Chore)> {
         let (mut chores, known, now) = (Vec::new(), std::mem::take(faults), Instant::now());
         let mut wanted = BTreeSet::from_iter(books.links.keys().copied());
-        let put_back = |domain: &str, segment: Segment| {
-            let is_lost = views.lacks(domain, segment.id, segment.hops.len());
-            is_lost.then(|| {
-                (
-                    Subject::Segment(domain.into(), segment.id),
-                    Chore::PutBack(domain.into(), segment),
-                )
-            })
+        let put_back = |segments: BTreeMap<&str, Segment>| {
+            let lost = segments
+                .into_iter()
+                .filter(|(domain, it)| views.lacks(domain, it.id, it.hops.len()));
+            let lost = Vec::from_iter(lost.map(|(domain, it)| (domain.into(), it)));
+            (!lost.is_empty()).then_some(Chore::PutBack(lost))
         };
         for (name, service @ Service { wish, phase, route, .. }) in &books.services {
             wanted.extend(service.routes().map(|it| it.id));
@@ -87,18 +86,16 @@ impl Parts {
                     chores.push((subject(), Chore::Reroute(name.clone(), route.id)));
                 }
             }
-            let lost = route
-                .segments(wish.rate_bps)
-                .into_iter()
-                .filter_map(|(domain, it)| put_back(domain, it));
-            chores.extend(lost);
+            chores.extend(put_back(route.segments(wish.rate_bps)).map(|it| (subject(), it)));
         }
         for link in books.links.values() {
+            let subject = Subject::Segment(link.domain.clone(), link.id);
             if self.is_spent(books, views, link) {
-                chores
-                    .push((Subject::Segment(link.domain.clone(), link.id), Chore::Retire(link.id)));
+                chores.push((subject, Chore::Retire(link.id)));
             } else if link.phase == Phase::Up {
-                chores.extend(put_back(&link.domain, link.segment()));
+                chores.extend(
+                    put_back([(&*link.domain, link.segment())].into()).map(|it| (subject, it)),
+                );
             }
         }
         // An id that we have not given out is another journal's, or a later leader's.
@@ -119,21 +116,15 @@ impl Parts {
                 else {
                     return Ok(());
                 };
-                self.provision(&wish, Some(&route)).await?;
+                self.reroute(&wish, &route).await?;
                 info!(service = ?name, "rerouted a packet service");
                 Ok(())
             }
-            Chore::PutBack(domain, segment) => {
-                // It may have been deleted since. If that happens from here on, it leaves an orphan.
-                if self.is_wanted(segment.id).await {
-                    self.install(&domain, &segment).await?;
-                    warn!(
-                        domain,
-                        id = format_args!("{:x}", segment.id),
-                        "put back what a domain had lost"
-                    );
-                }
-                Ok(())
+            Chore::PutBack(lost) => {
+                join_all(lost.iter().map(|(domain, it)| self.put_back(domain, it)))
+                    .await
+                    .into_iter()
+                    .collect()
             }
             Chore::Retire(link) => {
                 self.retire([link].into_iter()).await;
@@ -141,6 +132,15 @@ impl Parts {
             }
             Chore::Clear(domain, id) => self.remove(&domain, id).await,
         }
+    }
+
+    async fn put_back(&self, domain: &str, segment: &Segment) -> Result<(), Status> {
+        // It may have been deleted since. If that happens from here on, it leaves an orphan.
+        if self.is_wanted(segment.id).await {
+            self.install(domain, segment).await?;
+            warn!(domain, id = format_args!("{:x}", segment.id), "put back what a domain had lost");
+        }
+        Ok(())
     }
 
     async fn is_wanted(&self, id: u64) -> bool {

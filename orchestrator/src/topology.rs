@@ -1,6 +1,6 @@
 //! The topology server: what each domain was last seen to be, and to hold.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use tokio::time::Instant;
@@ -132,7 +132,14 @@ impl Parts {
 
     pub(crate) async fn survey(&self, domain: &str) {
         let began = Instant::now();
-        let survey = self.drive(domain, |it| it.survey()).await;
+        let mut survey = self.drive(domain, |it| it.survey()).await;
+        // A controller also finds a logical link that has both its ends in its domain.
+        if let Ok(Survey { fabric, .. }) = &mut survey {
+            let gates = BTreeSet::from_iter(self.config.gates());
+            fabric.links.retain(|ends| {
+                !ends.iter().any(|(switch, port)| gates.contains(&Port::new(domain, switch, *port)))
+            });
+        }
         let mut views = self.topology.views();
         let view = views.0.entry(domain.into()).or_default();
         let problem =

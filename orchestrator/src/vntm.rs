@@ -10,7 +10,7 @@ use tracing::info;
 
 use crate::books::Books;
 use crate::journal::Change;
-use crate::records::{Link, Phase};
+use crate::records::{Link, Phase, Route};
 use crate::topology::Views;
 use crate::{Attachment, Parts, lightpath_name};
 
@@ -45,11 +45,35 @@ impl Parts {
 
     /// Only a link that has worked, and still does, is held for the next service.
     pub(crate) fn is_spent(&self, books: &Books, views: &Views, link: &Link) -> bool {
-        books.idle_since(link.id).is_some_and(|since| {
-            link.phase != Phase::Up
-                || views.is_dark(&link.domain, link.id)
-                || since + self.config.hold_time <= Instant::now()
-        })
+        link.phase == Phase::Removing
+            || books.idle_since(link.id).is_some_and(|since| {
+                link.phase != Phase::Up
+                    || views.is_dark(&link.domain, link.id)
+                    || since + self.config.hold_time <= Instant::now()
+            })
+    }
+
+    /// Frees the ports of a route's dark links, if there is another port to pair them with. Otherwise
+    /// the optical layer is left to go on trying. Says whether it has freed any.
+    pub(crate) async fn give_up_dark_links(&self, route: &Route) -> Result<bool, Status> {
+        let mut books = self.books.lock().await;
+        let is_free =
+            |it: &Attachment| books.links.values().all(|link| !link.ports.contains(&it.port));
+        let is_hopeless = |link: &&Link| {
+            self.topology.views().is_dark(&link.domain, link.id)
+                && self.config.attachments.iter().any(|it| it.domain == link.domain && is_free(it))
+        };
+        let dark = route.links().filter_map(|it| books.links.get(&it)).filter(is_hopeless);
+        let changes = Vec::from_iter(
+            dark.map(|it| Change::Link(Link { phase: Phase::Removing, ..it.clone() })),
+        );
+        if changes.is_empty() {
+            return Ok(false);
+        }
+        self.commit(&mut books, changes).await?;
+        drop(books);
+        self.retire(route.links()).await;
+        Ok(true)
     }
 
     /// Takes down those of `links` that are spent. What fails is tried again later.

@@ -70,13 +70,24 @@ impl Parts {
                 .map_err(|why| first.clone().unwrap_or(why))?;
             let Err(Setback { why, link }) = self.complete(service).await? else { return Ok(()) };
             let is_undone = self.find(&wish.name).await.is_none_or(|it| it.phase == Phase::Up);
-            match link.filter(|_| {
-                why.code() != Code::Unavailable && is_undone && shunned.len() + 1 < MAX_ROUTES
-            }) {
+            match link.filter(|_| is_undone && shunned.len() + 1 < MAX_ROUTES) {
                 Some(link) => shunned.push(link.nodes),
                 None => return Err(why),
             }
             first.get_or_insert(why);
+        }
+    }
+
+    /// Moves a service off its broken `route`.
+    pub(crate) async fn reroute(&self, wish: &Wish, route: &Route) -> Result<(), Status> {
+        match self.provision(wish, Some(route)).await {
+            Err(why)
+                if why.code() == Code::ResourceExhausted
+                    && self.give_up_dark_links(route).await? =>
+            {
+                self.provision(wish, Some(route)).await
+            }
+            outcome => outcome,
         }
     }
 
@@ -124,6 +135,7 @@ impl Parts {
             Vec::from_iter(links.filter(|it| it.phase != Phase::Up).cloned())
         };
         let outcome = self.install_route(&route, wish.rate_bps, &unlit).await;
+        let is_back = outcome.is_err();
         let (kept, dropped, lit) = match (&outcome, former) {
             (Ok(()), former) => (route, former, unlit),
             (Err(_), Some(former)) => (former, Some(route), Vec::new()),
@@ -133,8 +145,17 @@ impl Parts {
             }
         };
         let links = lit.into_iter().map(|it| Change::Link(Link { phase: Phase::Up, ..it }));
-        let up = Change::Service(Service { wish, phase: Phase::Up, route: kept, former: None });
+        let up = Change::Service(Service {
+            wish: wish.clone(),
+            phase: Phase::Up,
+            route: kept.clone(),
+            former: None,
+        });
         self.commit(&mut *self.books.lock().await, links.chain([up]).collect()).await?;
+        if is_back {
+            // The new flows at the clients' ports have taken the place of the old.
+            let _or_an_audit_does_it = self.install_route(&kept, wish.rate_bps, &[]).await;
+        }
         if let Some(route) = dropped {
             // What stays is an orphan from now on, and is cleared as one.
             _ = tokio::join!(self.remove_route(&route), self.retire(route.links()));

@@ -44,11 +44,10 @@ fn entitled(operation: &str) -> &'static [Role] {
         | "ListNetworkLsps"
         | "GetEmulatorStatus"
         | "ServerReflectionInfo"
-        | "ExportLsps"
         | "REST Watch" => &[Viewer, Operator, Admin],
         "GetReplicaStatus" | "GetDigests" | "GetReflectorStatus" | "GetClusterStatus"
-        | "ListEvents" | "ListLsps" | "ListServices" | "ListDomains" | "ListSites"
-        | "GetLayers" | "ListPacketServices" => &[Viewer, Operator, Admin, Manager],
+        | "ListEvents" | "ListLsps" | "ExportLsps" | "ListServices" | "ListDomains"
+        | "ListSites" | "GetLayers" | "ListPacketServices" => &[Viewer, Operator, Admin, Manager],
         "GetTopology" | "ListReplicas" | "ListTargets" => {
             &[Viewer, Operator, Admin, Manager, Emulator]
         }

@@ -22,6 +22,8 @@ use crate::{Mark, Parts, Port, Switching};
 
 /// In hops. It is so high that a lightpath is lit only if the packet layer has no route.
 const COST_OF_LIGHTING: f64 = 100_000.0;
+/// For each link that could not be lit, and has a node in common. The fault may be that node's.
+const COST_OF_DOUBT: f64 = 1000.0;
 const MAX_COURSES: usize = 8;
 
 /// A route, and what has to be journalled with it.
@@ -74,8 +76,8 @@ impl Planner<'_> {
             });
             let Some(crossed) = crossed.collect::<Option<Vec<_>>>() else { break };
             // A port takes one lightpath.
-            if let Some(stay) = ends.iter().position(|[a, b]| a == b) {
-                ways.remove(crossed[stay]);
+            if let Some((_, &way)) = ends.iter().zip(&crossed).find(|([a, b], _)| a == b) {
+                ways.remove(way);
                 continue;
             }
             let stays = course
@@ -120,12 +122,17 @@ impl Planner<'_> {
                 && it.vlan.zip(self.wish.vlan).is_none_or(|(a, b)| a == b)
         };
         if let Some(problem) = &view.problem {
-            Err(Status::unavailable(problem))
+            Err(Status::aborted(problem))
         } else if !view.fabric.ports.contains_key(switch) {
             invalid(format!("{domain} has no switch {switch:?}"))
         } else if !view.has(port) {
             invalid(format!("{domain}/{switch} has no port {number} that is up"))
-        } else if is_inner || config.gates().contains(port) {
+        } else if is_inner
+            || config
+                .gates()
+                .chain(self.books.links.values().flat_map(|it| &it.ports))
+                .contains(port)
+        {
             invalid(format!("{port} leads to another node, and not to a client"))
         } else if self.wish.ends.iter().all_equal() {
             invalid("the two ends are the same port".into())
@@ -181,8 +188,10 @@ impl Planner<'_> {
         let gate = |port: &Port| domains.iter().find_map(|it| it.gate(port));
         let mut crossings = BTreeMap::<_, Vec<_>>::new();
         for Way { ends: [a, b], link } in ways {
-            let cost =
-                if link.as_ref().is_some_and(|it| it.id == 0) { COST_OF_LIGHTING } else { 1.0 };
+            let cost = link.as_ref().filter(|it| it.id == 0).map_or(1.0, |link| {
+                let doubts = self.shunned.iter().flatten().filter(|it| link.nodes.contains(it));
+                COST_OF_LIGHTING + COST_OF_DOUBT * doubts.count() as f64
+            });
             for (near, far) in gate(a).zip(gate(b)).into_iter().flat_map(|(a, b)| [(a, b), (b, a)])
             {
                 crossings.entry(near.domain).or_default().push(Crossing {
@@ -269,7 +278,7 @@ impl Planner<'_> {
             true => Status::resource_exhausted(format!(
                 "{what}, and no lightpath between free ports would make one"
             )),
-            false => Status::unavailable(format!("{what} without {away}")),
+            false => Status::aborted(format!("{what} without {away}")),
         }
     }
 }

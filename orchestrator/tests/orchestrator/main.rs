@@ -128,9 +128,9 @@ async fn after_a_crash_at_any_step_a_service_is_whole_or_gone() {
         match &orchestrator.services().await[..] {
             [] => assert!(is_clean(&world) && (is_deleting || !created), "at step {step}"),
             [service] => {
-                let (segments, lit) = (world.state().segments.len(), world.lightpaths().len());
+                let (lit, segments) = (world.lightpaths().len(), world.state().segments.len());
                 let is_up = service.state() == LspState::Up;
-                assert!(!deleted && segments == 5 && lit == 1, "at step {step}: {service:?}");
+                assert!(!deleted && segments == 4 + lit && lit <= 1, "at step {step}: {service:?}");
                 assert_eq!(carries(&world, ENDS, Mark::Whole), is_up, "at step {step}");
             }
             more => panic!("{more:?}"),
@@ -148,6 +148,7 @@ async fn a_domain_that_is_down_or_slow_or_refuses_is_named_and_nothing_stays() {
         world.state().faults.insert(domain, fault);
         let error = orchestrator.create(usual()).await.unwrap_err();
         assert!(error.message().starts_with(&format!("domain {domain}: ")), "{error}");
+        assert_eq!(error.code(), Code::Aborted, "a client would ask another manager");
         assert!(world.state().segments.is_empty());
         world.state().faults.clear();
         pass(45).await;
@@ -189,6 +190,12 @@ async fn flows_are_rerouted_only_if_the_optical_layer_does_not_restore() {
     assert!(carries(&world, ENDS, Mark::Whole));
     assert_eq!(world.lightpaths(), [["b2", "e2"]]);
     assert_eq!(world.state().segments.len(), 5);
+
+    // With b1 dark, the only way on is from the port that the dark link has.
+    world.state().dark.insert("e2");
+    pass(8).await;
+    assert_eq!(world.lightpaths(), [["b2", "e1"]]);
+    assert!(carries(&world, ENDS, Mark::Whole));
 }
 
 #[tokio::test(start_paused = true)]

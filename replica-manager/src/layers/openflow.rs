@@ -127,6 +127,13 @@ impl OpenFlow {
     async fn ports(&self, switch: u64) -> Result<BTreeSet<u32>, Status> {
         let ports: Stats<PortDescription> =
             self.ask(&format!("stats/portdesc/{switch}"), None).await?;
+        // Ryu answers so for a switch that is silent, and any switch has a port.
+        if ports.values().all(Vec::is_empty) {
+            return Err(Status::unavailable(format!(
+                "switch {} does not answer",
+                self.name_of(switch)
+            )));
+        }
         let up = ports.into_values().flatten().filter(|it| (it.config | it.state) & PORT_DOWN == 0);
         Ok(up.filter_map(|it| it.port_no.as_u64()?.try_into().ok()).collect())
     }

@@ -65,7 +65,8 @@ const COMMANDS: [&str; 6] = [
 ];
 
 pub(super) async fn run(arguments: &Arguments, output: Output) -> anyhow::Result<()> {
-    let clusters = lay_out(Stage::new(arguments)?, &CHILDREN, json!({}), json!({}))?;
+    let mut stage = Stage::new(arguments)?;
+    let clusters = lay_out(&mut stage, &CHILDREN, json!({}), json!({}))?;
 
     let introduce = |page: &mut Page| {
         let folder = clusters[0].folder.path();
@@ -90,7 +91,7 @@ pub(super) async fn run(arguments: &Arguments, output: Output) -> anyhow::Result
 /// The parent's cluster and then the children's. The rest is added to the settings of the parent's
 /// manager, and of the emulator.
 pub(super) fn lay_out(
-    mut stage: Stage<'_>,
+    stage: &mut Stage<'_>,
     domains: &[Domain],
     manager: Value,
     mut emulator: Value,
@@ -115,7 +116,7 @@ pub(super) fn lay_out(
     let abstraction = arguments.abstraction.unwrap_or(Abstraction::FullMesh).word();
     let upward = json!({"parents": parents, "abstraction": abstraction});
     emulator["domains"] =
-        add_domains(&mut stage, &mut clusters, domains, seats, &network, &upward)?.into();
+        add_domains(stage, &mut clusters, domains, seats, &network, &upward)?.into();
     stage.add_emulator(&mut clusters[0], &Inventory::of(network), &emulator)?;
     Ok(clusters)
 }

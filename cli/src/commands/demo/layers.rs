@@ -63,7 +63,7 @@ pub(super) async fn run(arguments: &Arguments, output: Output) -> anyhow::Result
     });
     let children = Vec::from_iter(children);
     let clusters = domains::lay_out(
-        stage,
+        &mut stage,
         &children,
         json!({"layers": layers}),
         json!({"controllers": controllers}),

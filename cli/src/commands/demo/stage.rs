@@ -21,7 +21,7 @@ const METRICS_PORT: u16 = 9471;
 const LEAST_ADVERT_LAG: Duration = Duration::from_secs(1);
 const NETWORK: &str = "emulator.network.json";
 
-/// What the clusters share.
+/// What the clusters share. It holds their ports, so it has to outlive them.
 pub(super) struct Stage<'a> {
     pub(super) arguments: &'a Arguments,
     pub(super) ports: Ports,
