@@ -135,6 +135,7 @@ async fn after_a_crash_at_any_step_a_service_is_whole_or_gone() {
             }
             more => panic!("{more:?}"),
         }
+        world.state().worker.take().inspect(|it| it.abort());
     }
 }
 
