@@ -20,6 +20,8 @@ const MANAGER: &str = "manager-1";
 const CREATE: &str = "service create s --from A/A2:1 --to F/F3:1 --rate 10G";
 /// Two in each of A2, A1, B1, E1, F1 and F3.
 const FLOWS: usize = 12;
+/// Each is told of a deletion.
+const SWITCHES: usize = 10;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Fault {
@@ -178,9 +180,10 @@ async fn a_manager_that_is_killed_in_mid_workflow_leaves_no_orphan() {
         rate_bps: 1 << 30,
         vlan: None,
     };
-    // The orchestrator's own tests stop it after every step, those in the journal too.
-    for changes in [1, 5, 10] {
+    // The orchestrator's own tests also stop it after each write to the journal.
+    for changes in 1..=FLOWS {
         for is_creation in [true, false] {
+            let changes = if is_creation { changes } else { changes.min(SWITCHES) };
             rig.script.lock().unwrap().fuse = Some((changes, rig.cluster.pid(MANAGER).unwrap()));
             let is_answered = match is_creation {
                 true => rig.cluster.manager().create_packet_service(wish.clone()).await.is_ok(),

@@ -4,6 +4,8 @@
 //! its own stay. A logical link is one more crossing, and so is one that could be lit.
 
 mod domain;
+mod ends;
+mod labels;
 
 use std::collections::BTreeMap;
 
@@ -16,9 +18,9 @@ pub(crate) use self::domain::abstract_links;
 use self::domain::{Domain, GAUGE, span};
 use crate::books::Books;
 use crate::journal::Head;
-use crate::records::{Link, Phase, Route, Stay, Wish};
+use crate::records::{Link, Phase, Route, Wish};
 use crate::topology::Views;
-use crate::{Mark, Parts, Port, Switching};
+use crate::{Parts, Port};
 
 /// In hops. It is so high that a lightpath is lit only if the packet layer has no route.
 const COST_OF_LIGHTING: f64 = 100_000.0;
@@ -100,57 +102,6 @@ impl Planner<'_> {
         Err(self.no_route())
     }
 
-    fn check_end(&self, port: &Port) -> Result<(), Status> {
-        let (config, Port { domain, switch, number }) = (&self.parts.config, port);
-        let invalid = |why| Err(Status::invalid_argument(why));
-        let Some((own, view)) =
-            config.domains.get(domain).filter(|it| !it.is_optical()).zip(self.views.of(domain))
-        else {
-            let known = config
-                .domains
-                .iter()
-                .filter(|(_, it)| !it.is_optical())
-                .map(|(name, _)| name)
-                .join(", ");
-            return invalid(format!("unknown packet domain {domain:?}; there are: {known}"));
-        };
-        let is_inner =
-            view.fabric.links.iter().flatten().any(|it| (&it.0, &it.1) == (switch, number));
-        let is_rival = |it: &&Wish| {
-            it.name != self.wish.name
-                && it.ends.contains(port)
-                && it.vlan.zip(self.wish.vlan).is_none_or(|(a, b)| a == b)
-        };
-        if let Some(problem) = &view.problem {
-            Err(Status::aborted(problem))
-        } else if !view.fabric.ports.contains_key(switch) {
-            invalid(format!("{domain} has no switch {switch:?}"))
-        } else if !view.has(port) {
-            invalid(format!("{domain}/{switch} has no port {number} that is up"))
-        } else if is_inner
-            || config
-                .gates()
-                .chain(self.books.links.values().flat_map(|it| &it.ports))
-                .contains(port)
-        {
-            invalid(format!("{port} leads to another node, and not to a client"))
-        } else if self.wish.ends.iter().all_equal() {
-            invalid("the two ends are the same port".into())
-        } else if let Some(rival) = self.books.services.values().map(|it| &it.wish).find(is_rival) {
-            Err(Status::failed_precondition(format!(
-                "{port} is taken by {:?}; to share a port, give each service its own VLAN",
-                rival.name
-            )))
-        } else if !self.has_room(port, own.port_rate.bps()) {
-            Err(Status::resource_exhausted(format!(
-                "{port} has no room for {}",
-                Rate::from_bps(self.wish.rate_bps)
-            )))
-        } else {
-            Ok(())
-        }
-    }
-
     fn has_room(&self, port: &Port, capacity: u64) -> bool {
         let is_there = self.own.is_some_and(|it| it.ports().contains(port));
         is_there || capacity.saturating_sub(self.books.load(port)) >= self.wish.rate_bps
@@ -227,46 +178,6 @@ impl Planner<'_> {
             [port(stage.way_in, 0), port(stage.way_out, 1)]
         });
         stays.collect()
-    }
-
-    /// Gives out the ids and the label.
-    fn complete<'a>(
-        &self,
-        mut stays: Vec<Stay>,
-        crossed: impl Iterator<Item = &'a Way>,
-    ) -> Result<Plan, Status> {
-        let (mut head, mut new_links) = (self.books.head, Vec::new());
-        for (stay, way) in stays.iter_mut().zip(crossed) {
-            stay.link = way.link.as_ref().map(|link| match link.id {
-                0 => new_links.push_mut(Link { id: head.take_id(), ..link.clone() }).id,
-                lit => lit,
-            });
-        }
-        let configs = Vec::from_iter(stays.iter().map(|it| &self.parts.config.domains[&it.domain]));
-        let [first, last] = configs
-            .iter()
-            .fold([0, u16::MAX], |[a, b], it| [a.max(it.labels[0]), b.min(it.labels[1])]);
-        let label = (first..=last)
-            .find(|&label| !stays.iter().any(|it| self.books.has_label(&it.domain, label)));
-        let label = label.ok_or_else(|| {
-            let domains = stays.iter().map(|it| &it.domain).unique().join(", ");
-            Status::resource_exhausted(format!("no label is free in all of {domains}"))
-        })?;
-        let is_ops = Vec::from_iter(configs.iter().map(|it| it.switching == Switching::Ops));
-        let between = |a: usize, b: usize| {
-            if is_ops[a] && is_ops[b] { Mark::OpId(label) } else { Mark::Vlan(label) }
-        };
-        let client = self.wish.vlan.map_or(Mark::Whole, Mark::Vlan);
-        for (index, stay) in stays.iter_mut().enumerate() {
-            let mut taps = Vec::from_iter(stay.hops.iter_mut().flat_map(|it| &mut it.taps));
-            taps.iter_mut().for_each(|it| it.mark = between(index, index));
-            if let [way_in, .., way_out] = &mut taps[..] {
-                way_in.mark = index.checked_sub(1).map_or(client, |before| between(before, index));
-                way_out.mark =
-                    if index + 1 < is_ops.len() { between(index, index + 1) } else { client };
-            }
-        }
-        Ok(Plan { route: Route { id: head.take_id(), label, stays }, new_links, head })
     }
 
     fn no_route(&self) -> Status {

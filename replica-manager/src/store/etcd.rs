@@ -18,6 +18,10 @@ use tokio::task::JoinSet;
 use crate::http;
 use crate::settings::EtcdSettings;
 
+/// The key that every use of the journal changes.
+const TURN: &str = "journal-turn";
+const DEPOSED: &str = "this manager is no longer the leader";
+
 pub(crate) struct Etcd {
     client: Client,
     endpoints: Vec<String>,
@@ -81,7 +85,7 @@ impl Etcd {
             {"request_put": {"key": self.leader_key, "value": self.name, "lease": lease}},
             {"request_range": {"key": self.state_key}},
         ]);
-        let Some(answer) = self.if_leader_since(&0.into(), steps).await? else {
+        let Some(answer) = self.if_leader_since(&0.into(), None, steps).await? else {
             return Ok(None);
         };
         let stored = &answer["responses"][1]["response_range"]["kvs"][0];
@@ -116,21 +120,34 @@ impl Etcd {
         pages.map(value_of).collect()
     }
 
-    pub(super) async fn read_journal(&self) -> anyhow::Result<Vec<Vec<u8>>> {
+    /// Reading moves `turn` on, so that no write that was given up on can be made afterwards.
+    pub(super) async fn read_journal(
+        &self,
+        term: &Value,
+        turn: &mut Value,
+    ) -> anyhow::Result<Vec<Vec<u8>>> {
         // "0" is the character after "/".
-        let [key, end] =
-            ["/", "0"].map(|it| BASE64_STANDARD.encode(format!("{}/journal{it}", self.prefix)));
-        let answer = self.call("kv/range", json!({"key": key, "range_end": end})).await?;
-        answer["kvs"].as_array().into_iter().flatten().map(value_of).collect()
+        let [key, end] = ["journal/", "journal0"].map(|it| self.key(it));
+        let steps = json!([{"request_range": {"key": key, "range_end": end}}, {"request_put": {"key": self.key(TURN)}}]);
+        let answer = self.if_leader_since(term, None, steps).await?.context(DEPOSED)?;
+        *turn = answer["header"]["revision"].clone();
+        answer["responses"][0]["response_range"]["kvs"]
+            .as_array()
+            .into_iter()
+            .flatten()
+            .map(value_of)
+            .collect()
     }
 
+    /// It is made only if nothing has been since `turn`, so a copy that comes late is not.
     pub(super) async fn write_journal(
         &self,
-        revision: &Value,
+        term: &Value,
+        turn: &mut Value,
         changes: &[(String, Option<Vec<u8>>)],
     ) -> anyhow::Result<()> {
         let step = |(key, document): &(String, Option<Vec<u8>>)| {
-            let key = BASE64_STANDARD.encode(format!("{}/journal/{key}", self.prefix));
+            let key = self.key(&format!("journal/{key}"));
             match document {
                 Some(it) => {
                     json!({"request_put": {"key": key, "value": BASE64_STANDARD.encode(it)}})
@@ -138,17 +155,23 @@ impl Etcd {
                 None => json!({"request_delete_range": {"key": key}}),
             }
         };
-        self.commit(revision, changes.iter().map(step).collect()).await
+        let steps =
+            changes.iter().map(step).chain([json!({"request_put": {"key": self.key(TURN)}})]);
+        let is_next = json!({"key": self.key(TURN), "target": "MOD", "mod_revision": turn});
+        let answer = self.if_leader_since(term, Some(is_next), steps.collect()).await?;
+        *turn =
+            answer.context("it has been written or taken over meanwhile")?["header"]["revision"]
+                .clone();
+        Ok(())
     }
 
-    async fn commit(&self, revision: &Value, steps: Value) -> anyhow::Result<()> {
-        let written = self.if_leader_since(revision, steps).await?;
-        written.map(drop).context("this manager is no longer the leader")
+    fn key(&self, name: &str) -> String {
+        BASE64_STANDARD.encode(format!("{}/{name}", self.prefix))
     }
 
     /// Later pages have lower keys, since etcd reads a whole range to sort it any other way.
     fn page_key(&self, place: u64) -> String {
-        BASE64_STANDARD.encode(format!("{}/audit/{place:020}", self.prefix))
+        self.key(&format!("audit/{place:020}"))
     }
 
     /// Our reckoning starts before etcd's, so we give up before another can begin.
@@ -174,11 +197,13 @@ impl Etcd {
     async fn if_leader_since(
         &self,
         revision: &Value,
+        further_condition: Option<Value>,
         steps: Value,
     ) -> anyhow::Result<Option<Value>> {
         let condition =
             json!({"key": self.leader_key, "target": "CREATE", "create_revision": revision});
-        let answer = self.call("kv/txn", json!({"compare": [condition], "success": steps})).await?;
+        let conditions = Value::from_iter([condition].into_iter().chain(further_condition));
+        let answer = self.call("kv/txn", json!({"compare": conditions, "success": steps})).await?;
         Ok((answer["succeeded"] == true).then_some(answer))
     }
 
@@ -237,7 +262,7 @@ impl Leadership {
     }
 
     async fn commit(&self, steps: Value) -> anyhow::Result<()> {
-        self.etcd.commit(&self.revision, steps).await
+        self.etcd.if_leader_since(&self.revision, None, steps).await?.map(drop).context(DEPOSED)
     }
 
     pub(super) async fn resign(&self) {

@@ -3,25 +3,28 @@
 use std::sync::Arc;
 
 use serde_json::Value;
+use tokio::sync::Mutex;
 use tonic::Status;
 
 use super::etcd::Etcd;
 use super::file::FileStore;
 use super::{Backend, Term};
 
-/// It can be written only during the term that it is of.
+/// It can be written only during the term that it is of, and after it has been read.
 #[derive(Clone)]
 pub(crate) enum Journal {
     File(Arc<FileStore>),
-    /// With the revision at which the term began.
-    Etcd(Arc<Etcd>, Value),
+    /// With the revision at which the term began, and that of the last read or write.
+    Etcd(Arc<Etcd>, Value, Arc<Mutex<Value>>),
 }
 
 impl Term {
     pub(crate) fn journal(&self) -> Journal {
         match &self.backend {
             Backend::File(file) => Journal::File(file.clone()),
-            Backend::Etcd(it) => Journal::Etcd(it.etcd.clone(), it.revision.clone()),
+            Backend::Etcd(it) => {
+                Journal::Etcd(it.etcd.clone(), it.revision.clone(), Arc::default())
+            }
         }
     }
 }
@@ -31,7 +34,7 @@ impl etalon_orchestrator::Journal for Journal {
     async fn read(&self) -> Result<Vec<Vec<u8>>, Status> {
         let documents = match self {
             Self::File(file) => file.read_journal(),
-            Self::Etcd(etcd, _) => etcd.read_journal().await,
+            Self::Etcd(etcd, term, turn) => etcd.read_journal(term, &mut *turn.lock().await).await,
         };
         documents.map_err(|why| Status::unavailable(format!("cannot read the store: {why:#}")))
     }
@@ -39,7 +42,9 @@ impl etalon_orchestrator::Journal for Journal {
     async fn write(&self, changes: Vec<(String, Option<Vec<u8>>)>) -> Result<(), Status> {
         let written = match self {
             Self::File(file) => file.write_journal(&changes),
-            Self::Etcd(etcd, revision) => etcd.write_journal(revision, &changes).await,
+            Self::Etcd(etcd, term, turn) => {
+                etcd.write_journal(term, &mut *turn.lock().await, &changes).await
+            }
         };
         written.map_err(|why| Status::unavailable(format!("cannot write to the store: {why:#}")))
     }

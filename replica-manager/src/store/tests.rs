@@ -72,8 +72,11 @@ async fn suite(open: impl Fn() -> anyhow::Result<Store>) {
 
     audit_suite(&second).await;
     let put = |key: &str| (key.to_owned(), Some(key.as_bytes().to_vec()));
-    second.journal().write(vec![put("a"), put("services/é")]).await.unwrap();
-    second.journal().write(vec![("a".into(), None), put("b")]).await.unwrap();
+    let journal = second.journal();
+    assert!(journal.read().await.unwrap().is_empty());
+    journal.write(vec![put("a"), put("services/é")]).await.unwrap();
+    journal.write(vec![("a".into(), None), put("b")]).await.unwrap();
+    drop(journal);
 
     // As if it were killed.
     drop(second);
@@ -147,6 +150,14 @@ async fn in_etcd_a_leader_lasts_while_it_renews_and_cannot_write_once_deposed() 
     sleep(Duration::from_secs(5)).await;
     assert!(first.tenure.holds() && open().unwrap().try_to_lead().await.unwrap().is_none());
 
+    // A write from before the journal was opened again comes too late.
+    let [old, journal] = [first.journal(), first.journal()];
+    for it in [&old, &journal] {
+        it.read().await.unwrap();
+    }
+    assert!(old.write(vec![("a".into(), None)]).await.is_err());
+    journal.write(vec![("a".into(), None)]).await.unwrap();
+
     // Its lease ends behind its back.
     let Backend::Etcd(leadership) = &first.backend else { unreachable!() };
     leadership.resign().await;
@@ -156,7 +167,7 @@ async fn in_etcd_a_leader_lasts_while_it_renews_and_cannot_write_once_deposed() 
     assert!(
         format!("{:#}", first.save(&state).await.unwrap_err()).contains("no longer the leader")
     );
-    assert!(first.journal().write(vec![("a".into(), None)]).await.is_err());
+    assert!(journal.write(vec![("a".into(), None)]).await.is_err());
     timeout(PATIENCE, first.tenure.clone().ended()).await.unwrap();
     assert!(!first.tenure.holds() && second.tenure.holds());
 

@@ -1,17 +1,15 @@
 //! `etalon service`
 
+mod either;
 mod packet;
 mod view;
 
 use anyhow::{Context, ensure};
 use clap::ArgGroup;
 use etalon_api::v1::{
-    ComputeServiceRequest, CreatePacketServiceRequest, CreateServiceRequest, DeleteServiceRequest,
-    DeleteServiceResponse, GetServiceRequest, Routing, Scheduler,
+    ComputeServiceRequest, CreatePacketServiceRequest, CreateServiceRequest, Routing, Scheduler,
 };
-use etalon_runtime::client::{Client, request_id};
-use serde_json::json;
-use tonic::{Code, Status};
+use etalon_runtime::client::request_id;
 
 use super::values::{ROUTINGS, SCHEDULERS, Size, one_of};
 use crate::connection::Connection;
@@ -139,80 +137,9 @@ pub(crate) async fn run(
             let request = ComputeServiceRequest { domains, ..wish.into() };
             client.call(request, |mut pce, it| async move { pce.compute_service(it).await }).await?
         }
-        Command::Show { name } => return show(&client, name, output).await,
-        Command::List => return list(&client, output).await,
-        Command::Delete { name } => return delete(&client, name, output).await,
+        Command::Show { name } => return either::show(&client, name, output).await,
+        Command::List => return either::list(&client, output).await,
+        Command::Delete { name } => return either::delete(&client, name, output).await,
     };
     output.print(&service, view::details)
-}
-
-/// `None` if this cluster has no services of the kind that was asked for.
-fn if_offered<T>(answer: Result<T, Status>) -> Result<Option<T>, Status> {
-    answer
-        .map(Some)
-        .or_else(|why| if why.code() == Code::FailedPrecondition { Ok(None) } else { Err(why) })
-}
-
-async fn show(client: &Client, name: String, output: Output) -> anyhow::Result<()> {
-    let above = match packet::get(client, &name).await {
-        Ok(service) => return output.print(&service, packet::details),
-        Err(why) => why,
-    };
-    match client
-        .call(GetServiceRequest { name }, |mut pce, it| async move { pce.get_service(it).await })
-        .await
-    {
-        Ok(service) => output.print(&service, view::details),
-        Err(why) => Err(more_telling(above, why).into()),
-    }
-}
-
-/// Of the orchestrator's error and the PCE's, when neither has a service of some name.
-fn more_telling(above: Status, below: Status) -> Status {
-    let knows_none = matches!(below.code(), Code::NotFound | Code::FailedPrecondition);
-    if knows_none && above.code() != Code::FailedPrecondition { above } else { below }
-}
-
-async fn list(client: &Client, output: Output) -> anyhow::Result<()> {
-    let (above, below) = tokio::join!(client.packet_services(), client.services());
-    // Lightpaths need no manager, so they are listed while none answers.
-    let above = if_offered(above).or_else(|why| {
-        ensure!(below.is_ok(), why);
-        eprintln!("warning: no packet services are listed: {}", why.message());
-        Ok(None)
-    })?;
-    let below = if above.is_some() { if_offered(below)?.unwrap_or_default() } else { below? };
-    let above = above.unwrap_or_default();
-    let all =
-        Vec::from_iter(above.iter().map(|it| json!(it)).chain(below.iter().map(|it| json!(it))));
-    output.print(&all, |page, _| {
-        if !above.is_empty() {
-            packet::table(page, &above);
-        }
-        if !below.is_empty() || above.is_empty() {
-            view::table(page, &below);
-        }
-    })
-}
-
-async fn delete(client: &Client, name: String, output: Output) -> anyhow::Result<()> {
-    let answer = match packet::delete(client, &name).await {
-        Ok(answer @ DeleteServiceResponse { deleted: true }) => answer,
-        above => {
-            let request = DeleteServiceRequest { name: name.clone(), request_id: request_id() };
-            let below = client
-                .call(request, |mut pce, it| async move { pce.delete_service(it).await })
-                .await;
-            match (above, below) {
-                (_, Ok(answer @ DeleteServiceResponse { deleted: true })) => answer,
-                (Ok(answer), below) => if_offered(below)?.unwrap_or(answer),
-                (Err(above), Ok(answer)) => if_offered(Err(above))?.unwrap_or(answer),
-                (Err(above), Err(below)) => return Err(more_telling(above, below).into()),
-            }
-        }
-    };
-    output.print(&answer, |page, answer| match answer.deleted {
-        true => page.line(format_args!("Deleted {name}.")),
-        false => page.line(format_args!("There is no service called {name}.")),
-    })
 }
