@@ -86,6 +86,8 @@ fn a_site_that_vanishes_in_mid_request_leaves_nothing_reserved() {
         world.pass(Duration::from_micros(delay));
         world.offer(CENTRE, &[]);
         let site = site_of(service_of(answer_of(world.outcome(pending))));
+        // The answer may have overtaken the news of the site.
+        world.pass(Duration::from_millis(100));
         let problem = world.tidy().remove(0).problem;
         assert_eq!(problem, if site == "barcelona" { "" } else { "its site has been withdrawn" });
         assert!(delay > 0 || site == "barcelona");

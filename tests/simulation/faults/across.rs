@@ -138,7 +138,11 @@ impl Caller {
             return Ok(());
         };
         let is_creation = matches!(request, Request::Create(_));
-        match world.poll_outcome(pending).map(|it| it.map(drop).map_err(|why| (why.code(), why))) {
+        let outcome = world.poll_outcome(pending);
+        outcome.as_ref().inspect(
+            |outcome| tracing::info!(time = ?world.age(), cluster, ?request, ?outcome, "an answer"),
+        );
+        match outcome.map(|it| it.map(drop).map_err(|why| (why.code(), why))) {
             None if world.now < began + PATIENCE => return Ok(()),
             None => world.cancel(pending),
             Some(Err((Code::Unavailable | Code::DeadlineExceeded, _))) => {}

@@ -43,6 +43,11 @@ fn nothing_is_lost_or_booked_twice_across_domains() {
     try_seeds(0..2, across::run);
 }
 
+#[test]
+fn a_frozen_reflectors_feed_brings_no_deleted_segment_back() {
+    across::run(110).unwrap();
+}
+
 fn try_seeds(usual: Range<u64>, run: fn(u64) -> anyhow::Result<()>) {
     let seeds = env::var("ETALON_SEEDS").map_or(usual, |it| range_of(&it).expect("FIRST..END"));
     if seeds.end == seeds.start + 1 {

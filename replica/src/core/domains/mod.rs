@@ -52,6 +52,7 @@ use crate::View;
 pub(super) enum Timer {
     Dial(Link),
     Outline,
+    Mirror,
     Call(u32),
     Wake(OrderId),
     Care,
@@ -62,6 +63,8 @@ enum Sponsor {
     Job(Slot),
     /// For the segment of this name.
     Parent(Arc<str>),
+    /// A barrier, which began when we had these feeds.
+    Mirror(Vec<ReflectorId>),
 }
 
 #[derive(Default)]
@@ -122,6 +125,7 @@ impl Replica {
         match timer {
             Timer::Dial(link) => self.dial_link(link),
             Timer::Outline => self.show_outline(now),
+            Timer::Mirror => self.mirror_changes(now),
             Timer::Call(id) => self.give_up_call(id, now),
             Timer::Wake(id) => self.domains.jobs.wake(id),
             Timer::Care => {}
@@ -143,10 +147,11 @@ impl Replica {
         for key in changed {
             match segment::service_of(&key.name) {
                 Some(service) if self.is_parent() => self.schedule_care(service, now),
-                Some(_) => self.mirror(&key.name, now),
+                Some(_) => self.domains.uplink.note_change(&key.name),
                 None => {}
             }
         }
+        self.mirror_changes(now);
     }
 
     pub(super) fn take_site_notices(&mut self, from: ReflectorId, message: Message) {
@@ -163,6 +168,9 @@ impl Replica {
                 self.domains.jobs.fill(slot, outcome.map(|()| Default::default()))
             }
             Some(Sponsor::Parent(name)) => self.answer_parent(&name, outcome, now),
+            Some(Sponsor::Mirror(feeds)) => {
+                self.end_mirror_barrier(outcome.ok().map(|()| feeds), now)
+            }
             None => {}
         }
     }

@@ -1,6 +1,6 @@
 //! A child as one head end of its parent, whose LSPs are the domain's segments.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -14,14 +14,15 @@ use etalon_runtime::net::ConnectionId;
 use tonic::{Code, Status};
 use tracing::info;
 
-use super::Sponsor;
 use super::links::Kind;
-use crate::core::Replica;
+use super::{Sponsor, Timer};
 use crate::core::operations::MAX_OPERATIONS;
 use crate::core::order::{Action, Intent};
+use crate::core::{ReflectorId, Replica};
 
 /// A reflector's usual `signalling_timeout`.
 const DEADLINE: Duration = Duration::from_secs(30);
+const BARRIER_PAUSE: Duration = Duration::from_millis(50);
 
 #[derive(Default)]
 pub(super) struct Uplink {
@@ -31,6 +32,11 @@ pub(super) struct Uplink {
     last_plsp_id: u32,
     /// The writes that are owed an answer.
     asked: BTreeMap<Arc<str>, (ConnectionId, Srp)>,
+    /// The segments whose changes the parent has yet to be told.
+    changed: BTreeSet<Arc<str>>,
+    /// The feeds that we had at the last barrier.
+    trusted: Vec<ReflectorId>,
+    is_at_barrier: bool,
 }
 
 #[derive(Clone)]
@@ -41,6 +47,9 @@ struct Mirrored {
 }
 
 impl Uplink {
+    pub(super) fn note_change(&mut self, name: &Arc<str>) {
+        self.changed.insert(name.clone());
+    }
     fn enrol(&mut self, name: &Arc<str>) -> Option<u32> {
         let mut in_turn =
             (self.last_plsp_id + 1..=etalon_pcep::Lsp::MAX_PLSP_ID).chain(1..=self.last_plsp_id);
@@ -81,8 +90,31 @@ impl Replica {
         self.sessions.send(session, &Message::report([Report::end_of_sync()]), now);
     }
 
+    /// When a feed is lost, the one that is left may be a frozen reflector's, and show the past. So
+    /// after any change of feeds, the parent is told nothing until a barrier has passed.
+    pub(super) fn mirror_changes(&mut self, now: Instant) {
+        let uplink = &mut self.domains.uplink;
+        if uplink.changed.is_empty() || uplink.is_at_barrier || self.feeds.is_empty() {
+            return;
+        }
+        if self.feeds.keys().eq(&uplink.trusted) {
+            return std::mem::take(&mut uplink.changed).iter().for_each(|it| self.mirror(it, now));
+        }
+        uplink.is_at_barrier = true;
+        let id = self.begin(Intent::unasked(Action::Read, &LspKey::default()), now + DEADLINE);
+        self.domains.sponsors.insert(id, Sponsor::Mirror(self.feeds.keys().copied().collect()));
+    }
+
+    /// With the feeds that it vouches for, if it has passed.
+    pub(super) fn end_mirror_barrier(&mut self, feeds: Option<Vec<ReflectorId>>, now: Instant) {
+        let pause = if feeds.is_some() { Duration::ZERO } else { BARRIER_PAUSE };
+        (self.domains.uplink.trusted, self.domains.uplink.is_at_barrier) =
+            (feeds.unwrap_or_default(), false);
+        self.set_timer(Timer::Mirror, now + pause);
+    }
+
     /// Tells the parent what has become of a segment.
-    pub(super) fn mirror(&mut self, name: &Arc<str>, now: Instant) {
+    fn mirror(&mut self, name: &Arc<str>, now: Instant) {
         if let Some((segment, flags)) = self.refresh_segment(name) {
             self.report_segment(&segment, flags, now);
         }
@@ -130,7 +162,10 @@ impl Replica {
         outcome: Result<(), Status>,
         now: Instant,
     ) {
-        self.mirror(name, now);
+        // One that has failed may have done so for lack of a view that can be trusted.
+        if outcome.is_ok() {
+            self.mirror(name, now);
+        }
         if let (Ok(()), Some(segment)) = (&outcome, self.domains.uplink.segments.get(name).cloned())
             && self.domains.uplink.asked.contains_key(name)
         {
