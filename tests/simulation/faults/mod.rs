@@ -48,6 +48,11 @@ fn a_frozen_reflectors_feed_brings_no_deleted_segment_back() {
     across::run(110).unwrap();
 }
 
+#[test]
+fn an_operation_that_ends_late_does_not_answer_the_parents_next_write() {
+    across::run(26).unwrap();
+}
+
 fn try_seeds(usual: Range<u64>, run: fn(u64) -> anyhow::Result<()>) {
     let seeds = env::var("ETALON_SEEDS").map_or(usual, |it| range_of(&it).expect("FIRST..END"));
     if seeds.end == seeds.start + 1 {

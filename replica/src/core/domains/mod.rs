@@ -167,7 +167,7 @@ impl Replica {
             Some(Sponsor::Job(slot)) => {
                 self.domains.jobs.fill(slot, outcome.map(|()| Default::default()))
             }
-            Some(Sponsor::Parent(name)) => self.answer_parent(&name, outcome, now),
+            Some(Sponsor::Parent(name)) => self.answer_parent(id, &name, outcome, now),
             Some(Sponsor::Mirror(feeds)) => {
                 self.end_mirror_barrier(outcome.ok().map(|()| feeds), now)
             }

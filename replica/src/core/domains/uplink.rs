@@ -18,7 +18,7 @@ use super::links::Kind;
 use super::{Sponsor, Timer};
 use crate::core::operations::MAX_OPERATIONS;
 use crate::core::order::{Action, Intent};
-use crate::core::{ReflectorId, Replica};
+use crate::core::{OrderId, ReflectorId, Replica};
 
 /// A reflector's usual `signalling_timeout`.
 const DEADLINE: Duration = Duration::from_secs(30);
@@ -31,7 +31,7 @@ pub(super) struct Uplink {
     names: BTreeMap<u32, Arc<str>>,
     last_plsp_id: u32,
     /// The writes that are owed an answer.
-    asked: BTreeMap<Arc<str>, (ConnectionId, Srp)>,
+    asked: BTreeMap<Arc<str>, (ConnectionId, Srp, OrderId)>,
     /// The segments whose changes the parent has yet to be told.
     changed: BTreeSet<Arc<str>>,
     /// The feeds that we had at the last barrier.
@@ -158,6 +158,7 @@ impl Replica {
     /// The report of a change is the usual answer, so this is for a write that has changed nothing.
     pub(super) fn answer_parent(
         &mut self,
+        operation: OrderId,
         name: &Arc<str>,
         outcome: Result<(), Status>,
         now: Instant,
@@ -166,12 +167,15 @@ impl Replica {
         if outcome.is_ok() {
             self.mirror(name, now);
         }
+        // An operation can outlast its answer, and the parent may have written again since.
+        if self.domains.uplink.asked.get(name).is_none_or(|&(.., asked)| asked != operation) {
+            return;
+        }
         if let (Ok(()), Some(segment)) = (&outcome, self.domains.uplink.segments.get(name).cloned())
-            && self.domains.uplink.asked.contains_key(name)
         {
             self.report_segment(&segment, LspFlags::empty(), now);
         }
-        let Some((session, srp)) = self.domains.uplink.asked.remove(name) else { return };
+        let Some((session, srp, _)) = self.domains.uplink.asked.remove(name) else { return };
         let why = outcome.err().unwrap_or_else(|| Status::aborted("it has changed meanwhile"));
         info!(segment = ?name, why = why.message(), "cannot do what the parent asks");
         let code = match why.code() {
@@ -212,8 +216,8 @@ impl Replica {
         if self.requests() >= MAX_OPERATIONS {
             return Err(ErrorCode::INITIATED_LSP_LIMIT);
         }
-        self.domains.uplink.asked.insert(key.name.clone(), (session, srp));
         let id = self.begin(Intent::unasked(action, &key), now + DEADLINE);
+        self.domains.uplink.asked.insert(key.name.clone(), (session, srp, id));
         self.domains.sponsors.insert(id, Sponsor::Parent(key.name));
         Ok(())
     }
@@ -273,7 +277,7 @@ impl Replica {
             Some(known) if known.lsp.digest() == lsp.digest() => return None,
             Some(known) => Mirrored { lsp, ..known.clone() },
             None => {
-                let asker = uplink.asked.get(name).map(|&(session, _)| session);
+                let asker = uplink.asked.get(name).map(|&(session, ..)| session);
                 let delegate = links.up(Kind::ParentPcep).min_by_key(|&it| Some(it) != asker);
                 Mirrored { lsp, plsp_id: uplink.enrol(name)?, delegate }
             }
@@ -286,10 +290,11 @@ impl Replica {
         let (name, asked) = (&segment.lsp.key().name, &mut self.domains.uplink.asked);
         let is_answer = asked
             .get(name)
-            .is_some_and(|(_, srp)| srp.is_removal() == flags.contains(LspFlags::REMOVE));
+            .is_some_and(|(_, srp, _)| srp.is_removal() == flags.contains(LspFlags::REMOVE));
         let asker = is_answer.then(|| asked.remove(name)).flatten();
         for session in self.domains.links.up(Kind::ParentPcep) {
-            let srp = asker.as_ref().filter(|(it, _)| *it == session).map(|(_, srp)| srp.clone());
+            let srp =
+                asker.as_ref().filter(|(it, ..)| *it == session).map(|(_, srp, _)| srp.clone());
             self.sessions.send(session, &Message::report(segment.report(session, srp, flags)), now);
         }
     }
