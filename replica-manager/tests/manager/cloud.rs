@@ -21,12 +21,15 @@ pub(crate) enum Fault {
     CreationHangs,
     /// The list is empty, as when a cell is down.
     CellDown,
+    /// A server that is deleted stays in the list.
+    DeletedAreListed,
 }
 
 #[derive(Default)]
 pub(crate) struct World {
     pub(crate) fault: Fault,
     pub(crate) servers: BTreeMap<String, Value>,
+    pub(crate) server_groups: Vec<Value>,
     pub(crate) creations: u32,
     pub(crate) full_zones: &'static [&'static str],
     /// The only one that is valid.
@@ -108,7 +111,20 @@ impl World {
             ("GET", [.., "images"]) => page("images", vec![odd, named("etalon")]),
             ("GET", [.., "flavors"]) => page("flavors", vec![odd, named("small")]),
             ("GET", [.., "networks"]) => page("networks", vec![odd, named("net")]),
-            ("GET", [.., "os-server-groups"]) => page("server_groups", Vec::new()),
+            ("GET", [.., "os-server-groups"]) => page("server_groups", self.server_groups.clone()),
+            ("POST", [.., "os-server-groups"]) => {
+                request["server_group"]["id"] = format!("group-{}", self.creations).into();
+                self.server_groups.push(request["server_group"].clone());
+                (200, request)
+            }
+            ("DELETE", [.., "os-server-groups", id]) => {
+                self.server_groups.retain(|it| it["id"] != *id);
+                (200, Value::Null)
+            }
+            ("DELETE", [.., "servers", id]) if self.fault == Fault::DeletedAreListed => {
+                self.servers.get_mut(*id)?["status"] = "DELETED".into();
+                (200, Value::Null)
+            }
             ("GET", [.., "os-availability-zone"]) => (200, json!({"availabilityZoneInfo": null})),
             ("GET", [.., "servers", "detail"]) => {
                 let listed = self.servers.values().filter(|_| self.fault != Fault::CellDown);

@@ -27,7 +27,6 @@ async fn with_clouds<const N: usize>(names: [&str; N]) -> (Rig, [Cloud; N]) {
             cluster = 'test'
             clouds_file = '{name}.yaml'
             network = 'net'
-            anti_affinity = 'off'
             request_timeout = '2s'\n"
         );
     }
@@ -124,4 +123,15 @@ async fn zones_are_filled_evenly_and_those_that_fail_are_passed_over() {
     let zones =
         Vec::from_iter(cloud.world().servers.values().map(|it| it["availability_zone"].clone()));
     assert_eq!(zones[zones.len() - 2..], ["c", "d"]);
+}
+
+#[tokio::test]
+async fn a_server_group_goes_with_its_last_server_even_if_that_is_still_listed() {
+    let (rig, [cloud]) = with_clouds(["only"]).await;
+    cloud.world().fault = Fault::DeletedAreListed;
+    rig.apply([group("only", 1)]).await;
+    rig.converges_on(&[1]).await;
+    assert_eq!(cloud.world().server_groups.len(), 1);
+    rig.apply([group("only", 0)]).await;
+    rig.until(|_| cloud.world().server_groups.is_empty()).await;
 }

@@ -127,7 +127,7 @@ impl Rig {
         within(SLOWLY, async || {
             tokio::time::sleep(Duration::from_millis(250)).await;
             let status = self.cluster.json("status")?;
-            check(&status).map_err(|why| anyhow!("{why:#}, with this status: {status:#}"))
+            check(&status).map_err(|why| anyhow!("{why:#}, with this status: {status}"))
         })
         .await
     }

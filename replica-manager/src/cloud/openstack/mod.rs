@@ -85,7 +85,6 @@ impl Cloud for OpenStack {
         doubts.extend(known.filter(|id| listed.iter().all(|it| it["id"] != *id)));
         let mut unexplained = Vec::new();
         for id in doubts {
-            self.is_untidy = true;
             let found = unless_missing(self.session.get(Nova, &["servers", &id]).await)?;
             let Some(mut server) = found.and_then(|mut it| it.get_mut("server").map(Value::take))
             else {
@@ -104,6 +103,9 @@ impl Cloud for OpenStack {
         self.failures.retain(|_, (_, when)| when.elapsed() < ZONE_DISTRUST);
         let failed = servers.iter().filter(|it| matches!(it.state, InstanceState::Failed(_)));
         self.failures.extend(failed.map(|it| (it.name, (it.clone(), Instant::now()))));
+        // One that has gone need not be among the doubts: Nova lists it as DELETED for a moment.
+        let is_left = |old: &Instance| servers.iter().any(|it| it.place.server == old.place.server);
+        self.is_untidy |= !self.servers.iter().all(is_left);
         (self.servers, self.unexplained) = (servers.clone(), unexplained);
         if self.is_untidy {
             self.is_untidy = !self.sweep_server_groups().await.unwrap_or(false);
