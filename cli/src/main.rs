@@ -12,7 +12,7 @@ use clap::{Parser, Subcommand};
 use crate::commands::lsp::{moves, what_if};
 use crate::commands::{
     apply, audit, console, daemon, decode, demo, domain, drill, events, head_end, image, layers,
-    lsp, manager, network, path, pki, qot, replica, service, simulate, site, status, token,
+    lsp, manager, network, path, pki, qot, replica, routes, service, simulate, site, status, token,
     topology, up,
 };
 use crate::connection::Connection;
@@ -57,6 +57,8 @@ enum Command {
     /// Look at the domains under a parent PCE
     #[command(subcommand)]
     Domain(domain::Command),
+    /// List the neighbouring domains, and the routes that they advertise
+    Routes(routes::Arguments),
     /// Show the orchestrator's domains, and which packet services ride on which lightpaths
     Layers,
     /// Advertise, withdraw and look at data centres
@@ -133,6 +135,7 @@ fn main() -> ExitCode {
         Command::Path(arguments) => finish(path::run(arguments, &connection, output)),
         Command::Service(command) => finish(service::run(command, &connection, output)),
         Command::Domain(command) => finish(domain::run(command, &connection, output)),
+        Command::Routes(arguments) => finish(routes::run(arguments, &connection, output)),
         Command::Layers => finish(layers::run(&connection, output)),
         Command::Site(command) => finish(site::run(command, &connection, output)),
         Command::Qot(arguments) => finish(async { qot::run(arguments, output) }),

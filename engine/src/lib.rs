@@ -15,6 +15,7 @@ mod lightpath;
 pub mod offline;
 mod optical;
 mod packet;
+pub mod peering;
 mod planning;
 pub mod quality;
 mod request;

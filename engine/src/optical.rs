@@ -58,6 +58,11 @@ impl Optical {
         Self { graph, links, edges, transfers: fibres.into_iter().map(|it| it.transfer).collect() }
     }
 
+    /// Of one direction of a link. Nothing, unless the plant is known.
+    pub(crate) fn impairments(&self, link: Option<usize>) -> Impairments {
+        link.and_then(|it| self.transfers[it].as_ref()).map(|it| it.worst()).unwrap_or_default()
+    }
+
     /// Of the worse direction of a transparent route, if the plant is known.
     pub(crate) fn gsnr_db(
         &self,

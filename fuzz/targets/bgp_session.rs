@@ -80,7 +80,7 @@ libfuzzer_sys::fuzz_target!(|script: Script| {
     let Script { hold_time, peer_asn, route_refresh, piece, steps } = script;
     let (mut now, before) = (start(), heap());
     let peer_asn = peer_asn.map(u32::from);
-    let config = Config { asn: 1, id: 1.into(), hold_time, peer_asn, route_refresh };
+    let config = Config { hold_time, peer_asn, route_refresh, ..Config::new(1, 1.into()) };
     let [mut session, mut twin] = [config.clone(), config].map(|it| Session::new(it, now));
     let (mut was_up, mut was_down, mut has_flooded) = (false, false, false);
     // The queues keep the room that a busy owner once made them take.

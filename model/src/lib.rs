@@ -10,6 +10,7 @@ mod digest;
 mod holding;
 mod ledger;
 mod lsp;
+pub mod routes;
 pub mod segment;
 pub mod sites;
 pub mod spectrum;

@@ -11,6 +11,8 @@ use crate::{Digest, Resource, UnitSet};
 
 /// How the name of every segment begins.
 pub const PREFIX: &str = "service/";
+/// The same for one that a neighbour has asked for.
+pub const TRANSIT_PREFIX: &str = "transit/";
 /// That of a [`Tag`].
 pub const FORMAT: u32 = 1;
 /// No set has more units than this, nor starts further from 0.

@@ -20,6 +20,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
 
     // JSON says "from" and "to", which are keywords in some of gRPC's languages.
     let mut builder = tonic_prost_build::configure()
+        .boxed(".etalon.parcel.Answer.response.lsp")
+        .boxed(".etalon.parcel.Errand.request.create_lsp")
         .type_attribute(".", "#[derive(serde::Serialize)]")
         .enum_attribute(".", r#"#[serde(rename_all = "snake_case")]"#)
         .field_attribute("source", r#"#[serde(rename = "from")]"#)

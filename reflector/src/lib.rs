@@ -12,7 +12,7 @@ use etalon_runtime::daemon::Arguments;
 
 #[cfg(feature = "sabotage")]
 pub use crate::core::Sabotage;
-pub use crate::core::{BgpPeer, Config, Endpoints, Peer, Reflector};
+pub use crate::core::{BgpPeer, Config, Endpoints, Peer, PeeringConfig, Reflector};
 pub use crate::daemon::{Device, read_keys};
 pub use crate::topology::{Damping, Medium, OspfConfig, OspfInterface};
 

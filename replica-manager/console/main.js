@@ -13,6 +13,7 @@ import { layersView } from "./views/layers.js";
 import { eventsView } from "./views/events.js";
 import { lspsView } from "./views/lsps.js";
 import { networkView } from "./views/network.js";
+import { routesView } from "./views/routes.js";
 import { spectrumView } from "./views/spectrum.js";
 import { button, empty } from "./widgets.js";
 
@@ -25,6 +26,7 @@ const VIEWS = new Map([
   ["events", ["Events", eventsView]],
   ["domains", ["Domains", domainsView]],
   ["layers", ["Layers", layersView]],
+  ["routes", ["Routes", routesView]],
 ]);
 
 const prefersDark = matchMedia("(prefers-color-scheme: dark)");

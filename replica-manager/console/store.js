@@ -2,10 +2,10 @@
 
 /** @import { Claim, Cluster, ClusterEvent, Cut, Link, Lsp, NetworkNode, Path } from "./types.js" */
 
-/** @import { Domain, Layers, PacketService, Service, Site } from "./types.js" */
+/** @import { Domain, Layers, PacketService, Routes, Service, Site } from "./types.js" */
 /**
  * @typedef {"shape" | "topology" | "lsps" | "cluster" | "events" | "domains" | "services"
- *   | "layers" | "connection" | "theme"} Topic
+ *   | "layers" | "routes" | "connection" | "theme"} Topic
  */
 
 export const state = {
@@ -35,6 +35,8 @@ export const state = {
   layers: { domains: [], borders: [], logical_links: [] },
   /** @type {PacketService[]} */
   packetServices: [],
+  /** @type {Routes | undefined} */
+  routes: undefined,
   /** @type {Set<Topic>} */
   loaded: new Set(),
   /** @type {Map<string, string>} Why what is shown may be out of date, by topic. */

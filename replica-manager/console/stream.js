@@ -4,7 +4,7 @@ import { url } from "./api.js";
 import { announce, keyOf, state } from "./store.js";
 
 /** @import { ClusterEvent, Domain, Lsp, Service, Site, Topology } from "./types.js" */
-/** @import { Layers, PacketService } from "./types.js" */
+/** @import { Layers, PacketService, Routes } from "./types.js" */
 
 /** The manager sends something every two seconds. */
 const SILENCE_MS = 7000;
@@ -122,6 +122,11 @@ function takers() {
       Object.assign(state, { layers, packetServices });
       state.loaded.add("layers");
       announce("layers");
+    },
+    /** @param {Routes} routes */
+    routes(routes) {
+      state.routes = routes;
+      announce("routes");
     },
     /** @param {{events: ClusterEvent[]}} news */
     events({ events }) {

@@ -24,7 +24,8 @@
 /**
  * @typedef {Path & {name: string, head_end: string, from: string, to: string, state: string,
  *   kind: string, rate_bps: number | null, delegate: string, problem: string,
- *   protection: Protection | null, groups: {name: string, disjoint: string}[]}} Lsp
+ *   protection: Protection | null, groups: {name: string, disjoint: string}[],
+ *   domains: string[]}} Lsp
  */
 /** @typedef {{lsps: Lsp[], total: number, unheard: string[]}} LspPage */
 /** @typedef {{group: string, generation: string, cloud: string, zone: string, image: string}} Placement */
@@ -92,6 +93,23 @@
 /**
  * @typedef {{domains: LayerDomain[], borders: {from: string, to: string}[],
  *   logical_links: LogicalLink[]}} Layers
+ */
+
+/**
+ * @typedef {{name: string, asn: number, relation: string, local_pref: number, state: string,
+ *   routes: number, damped: number, loops: number, problem: string}} Neighbour
+ */
+
+/** @typedef {{mode: string, km: number | null, osnr_db: number | null}} Budget */
+
+/**
+ * @typedef {{to: string, domain: string, neighbour: string, as_path: number[], exit: string,
+ *   entry: string, free_slices: number, enaw: number, cost: number | null, budgets: Budget[]}} Route
+ */
+
+/**
+ * @typedef {{domain: string, variant: string, neighbours: Neighbour[], routes: Route[],
+ *   next_page_token: string}} Routes
  */
 
 export {};

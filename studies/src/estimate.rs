@@ -1,4 +1,4 @@
-//! A probability, from independent runs.
+//! A mean, from independent runs.
 
 use statrs::distribution::{ContinuousCDF, StudentsT};
 use statrs::statistics::Statistics;
@@ -6,7 +6,7 @@ use statrs::statistics::Statistics;
 /// The mean of the runs, and how far to trust it.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Estimate {
-    /// From 0 to 1.
+    /// Not below 0.
     pub mean: f64,
     /// The ends of the 95 % confidence interval, by Student's t. One run gives none.
     pub interval: Option<(f64, f64)>,
@@ -15,10 +15,16 @@ pub struct Estimate {
 impl Estimate {
     /// From each run's own share, of which there is at least one.
     pub fn new(shares: &[f64]) -> Self {
-        let (mean, runs) = (shares.mean(), shares.len() as f64);
+        let Self { mean, interval } = Self::of_amounts(shares);
+        Self { mean, interval: interval.map(|(low, high)| (low, high.min(1.0))) }
+    }
+
+    /// The same for what may be above 1.
+    pub fn of_amounts(amounts: &[f64]) -> Self {
+        let (mean, runs) = (amounts.mean(), amounts.len() as f64);
         let interval = StudentsT::new(0.0, 1.0, runs - 1.0).ok().map(|distribution| {
-            let margin = distribution.inverse_cdf(0.975) * shares.std_dev() / runs.sqrt();
-            ((mean - margin).max(0.0), (mean + margin).min(1.0))
+            let margin = distribution.inverse_cdf(0.975) * amounts.std_dev() / runs.sqrt();
+            ((mean - margin).max(0.0), mean + margin)
         });
         Self { mean, interval }
     }

@@ -5,6 +5,7 @@
 
 pub mod anycast;
 mod estimate;
+pub mod inter_domain;
 mod parallel;
 pub mod plot;
 pub mod rmsa;

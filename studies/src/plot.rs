@@ -1,4 +1,4 @@
-//! Blocking against load, as SVG.
+//! Results against load, as SVG.
 
 use std::io;
 use std::ops::Range;
@@ -32,14 +32,27 @@ const FONT: &str = "sans-serif";
 pub struct Curve {
     /// What the legend calls it.
     pub name: String,
-    /// Loads in Erlang, rising, each with its blocking.
+    /// Loads in Erlang, rising, each with its result.
     pub points: Vec<(f64, Estimate)>,
 }
 
-/// The scale of blocking is logarithmic, so a point with none is left out.
+/// Of the share of requests that are blocked.
 pub fn blocking(title: &str, curves: &[Curve]) -> io::Result<String> {
+    svg(title, ("Requests blocked", |share| format!("{} %", tidy(100.0 * share))), curves)
+}
+
+/// Of whatever the `axis` says.
+pub fn amounts(title: &str, axis: &str, curves: &[Curve]) -> io::Result<String> {
+    svg(title, (axis, tidy), curves)
+}
+
+/// What is plotted, and how to write a value of it.
+type Axis<'a> = (&'a str, fn(f64) -> String);
+
+/// The scale is logarithmic, so a point at 0 is left out.
+fn svg(title: &str, axis: Axis<'_>, curves: &[Curve]) -> io::Result<String> {
     let mut svg = String::new();
-    draw(&SVGBackend::with_string(&mut svg, (800, 520)).into_drawing_area(), title, curves)
+    draw(&SVGBackend::with_string(&mut svg, (800, 520)).into_drawing_area(), title, axis, curves)
         .map_err(io::Error::other)?;
     Ok(svg)
 }
@@ -47,6 +60,7 @@ pub fn blocking(title: &str, curves: &[Curve]) -> io::Result<String> {
 fn draw(
     area: &DrawingArea<SVGBackend<'_>, Shift>,
     title: &str,
+    (axis, write): Axis<'_>,
     curves: &[Curve],
 ) -> Result<(), DrawingAreaErrorKind<io::Error>> {
     let (loads, shares) = (loads(curves), decades(curves));
@@ -60,9 +74,9 @@ fn draw(
     chart
         .configure_mesh()
         .x_desc("Load (Erlang)")
-        .y_desc("Requests blocked")
+        .y_desc(axis)
         .x_label_formatter(&|&load| tidy(load))
-        .y_label_formatter(&|share| format!("{} %", tidy(100.0 * share)))
+        .y_label_formatter(&|&value| write(value))
         .label_style((FONT, 17))
         .light_line_style(BLACK.mix(0.04))
         .bold_line_style(BLACK.mix(0.15))

@@ -19,6 +19,7 @@ mod members;
 mod metrics;
 mod network;
 mod ospf;
+mod peering;
 mod planning;
 mod rest;
 mod roles;

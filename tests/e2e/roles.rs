@@ -47,7 +47,9 @@ fn entitled(operation: &str) -> &'static [Role] {
         | "REST Watch" => &[Viewer, Operator, Admin],
         "GetReplicaStatus" | "GetDigests" | "GetReflectorStatus" | "GetClusterStatus"
         | "ListEvents" | "ListLsps" | "ExportLsps" | "ListServices" | "ListDomains"
-        | "ListSites" | "GetLayers" | "ListPacketServices" => &[Viewer, Operator, Admin, Manager],
+        | "ListSites" | "ListRoutes" | "GetLayers" | "ListPacketServices" => {
+            &[Viewer, Operator, Admin, Manager]
+        }
         "GetTopology" | "ListReplicas" | "ListTargets" => {
             &[Viewer, Operator, Admin, Manager, Emulator]
         }

@@ -12,6 +12,7 @@ mod lightpaths;
 mod loading;
 mod ospf;
 mod packet;
+mod peering;
 mod planning;
 mod policies;
 mod protection;

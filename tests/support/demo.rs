@@ -62,6 +62,10 @@ impl Demo {
         Self { flags: "--scenario=multi-domain", ..Self::default() }
     }
 
+    pub(crate) fn peering() -> Self {
+        Self { flags: "--scenario=peering", ..Self::default() }
+    }
+
     pub(crate) fn multi_layer() -> Self {
         Self { flags: "--scenario=multi-layer", ..Self::default() }
     }

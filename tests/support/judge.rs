@@ -1,4 +1,4 @@
-//! What the emulator's own record says of services.
+//! What the emulator's own record says of lightpaths across domains.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -17,14 +17,7 @@ pub(crate) fn check(services: &[Service], network: &[Lsp]) -> anyhow::Result<()>
         let ends = (&lit[0].source, &lit[lit.len() - 1].destination);
         ensure!(ends == (source, destination), "{name} is lit between {ends:?}");
         for [before, after] in lit.array_windows() {
-            let last = before.sections.last().map_or((before.n(), before.m()), |it| (it.n, it.m));
-            let is_one_link = before.route.ends_with(&after.route[..2]);
-            ensure!(
-                is_one_link && last == (after.n(), after.m()),
-                "{} does not go on as {}",
-                before.name,
-                after.name
-            );
+            ensure!(goes_on(before, after), "{} does not go on as {}", before.name, after.name);
         }
         for (site, server) in
             reservation.iter().flat_map(|it| it.servers.iter().map(|server| (&it.site, server)))
@@ -34,4 +27,30 @@ pub(crate) fn check(services: &[Service], network: &[Lsp]) -> anyhow::Result<()>
     }
     ensure!(left.is_empty(), "{:?} is left over", left.keys());
     Ok(())
+}
+
+/// The network has each of `lightpaths` up from end to end, and no other segment in transit.
+pub(crate) fn check_peered(lightpaths: &[Lsp], network: &[Lsp]) -> anyhow::Result<()> {
+    let mut left = Vec::from_iter(network.iter().filter(|it| it.name.starts_with("transit/")));
+    for whole @ Lsp { name, domains, .. } in lightpaths.iter().filter(|it| !it.domains.is_empty()) {
+        let head = network.iter().find(|it| it.name == *name);
+        let mut lit = vec![head.ok_or_else(|| anyhow::anyhow!("the network lacks {name}"))?];
+        while let Some(at) = left.iter().position(|it| goes_on(lit[lit.len() - 1], it)) {
+            lit.push(left.remove(at));
+        }
+        let ends = (&lit[0].source, &lit[lit.len() - 1].destination);
+        ensure!(
+            ends == (&whole.source, &whole.destination) && lit.len() == domains.len(),
+            "{name} is lit between {ends:?}"
+        );
+        ensure!(lit.iter().chain([&whole]).all(|it| it.state() == LspState::Up), "{name} is down");
+    }
+    ensure!(left.is_empty(), "{:?} is left over", Vec::from_iter(left.iter().map(|it| &it.name)));
+    Ok(())
+}
+
+/// Whether two segments share a border link, and have one slot on it.
+fn goes_on(before: &Lsp, after: &Lsp) -> bool {
+    let last = before.sections.last().map_or((before.n(), before.m()), |it| (it.n, it.m));
+    before.route.ends_with(&after.route[..2]) && last == (after.n(), after.m())
 }

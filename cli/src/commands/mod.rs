@@ -19,6 +19,7 @@ pub(crate) mod path;
 pub(crate) mod pki;
 pub(crate) mod qot;
 pub(crate) mod replica;
+pub(crate) mod routes;
 pub(crate) mod service;
 pub(crate) mod simulate;
 pub(crate) mod site;

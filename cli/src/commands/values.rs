@@ -4,7 +4,9 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use etalon_api::v1::{Abstraction, Demand, Disjointness, NodePair, Routing, Scheduler};
+use etalon_api::v1::{
+    Abstraction, Demand, Disjointness, NodePair, PeeringVariant, Routing, Scheduler,
+};
 use etalon_api::{Rate, Word};
 use etalon_runtime::files;
 
@@ -21,6 +23,9 @@ pub(super) const ABSTRACTIONS: &[Abstraction] = &[
 pub(super) const ROUTINGS: &[Routing] = &[Routing::Av, Routing::AvL, Routing::Sp];
 pub(super) const SCHEDULERS: &[Scheduler] =
     &[Scheduler::Adaptive, Scheduler::Closest, Scheduler::LMin, Scheduler::LMax, Scheduler::Random];
+
+pub(super) const VARIANTS: &[PeeringVariant] =
+    &[PeeringVariant::Obgp, PeeringVariant::Pvp1, PeeringVariant::Pvp2, PeeringVariant::Pvp2Wc];
 
 #[derive(clap::Args)]
 pub(super) struct Ends {

@@ -96,7 +96,15 @@ impl Network {
         let wish = Wish::read(item, plant.nodes[key.head].router_id, self.config.enterprise)
             .map_err(Refusal::Unacceptable)?;
         let old = self.lsps.get(&key).and_then(|lsp| lsp.path.as_ref());
-        if old.is_some_and(|old| old.wish.route.destination() != wish.route.destination()) {
+        // A segment ends at whichever border node its lightpath leaves the domain by.
+        let is_abroad = |id| {
+            plant
+                .nodes
+                .iter()
+                .any(|it| it.router_id == id && it.domain != plant.nodes[key.head].domain)
+        };
+        let ends = old.map(|old| [old.wish.route.destination(), wish.route.destination()]);
+        if ends.is_some_and(|[old, new]| old != new && !(is_abroad(old) && is_abroad(new))) {
             return Err(Refusal::Unacceptable("an update cannot move the destination".into()));
         }
         let (owner, route, rate) = (Owner::Lsp(key), &wish.route, wish.rate());

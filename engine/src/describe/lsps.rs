@@ -79,6 +79,7 @@ impl Atlas {
             links,
             gsnr_db,
             problem: problem.into(),
+            domains: Vec::new(),
             source,
             destination,
             route,

@@ -22,7 +22,7 @@ pub struct Fibre {
 /// A domain's inner links.
 #[derive(Clone, Debug)]
 pub struct Interior {
-    fibres: Vec<Fibre>,
+    pub(crate) fibres: Vec<Fibre>,
     /// Each node's fibres, with their far ends.
     at: BTreeMap<u32, Vec<(usize, u32)>>,
 }

@@ -77,7 +77,15 @@ pub fn narrowest(config: &Config, demand: Demand) -> Option<u16> {
     signals(config, demand).first().map(|it| it.m)
 }
 
-fn signals(config: &Config, demand: Demand) -> Vec<Signal<'_>> {
+/// The slots of width `m` within `free` that the grid allows, rising.
+pub(crate) fn slots_in(free: &UnitSet, m: u16, config: &Config) -> Vec<FlexiLabel> {
+    let (half, channel) = (i32::from(m), config.channel_m().map(i32::from));
+    let on_grid = |start: &i32| channel.is_none_or(|it| (start + it) % (2 * it) == 0);
+    let slot = |start: i32| Some(FlexiLabel { n: (start + half).try_into().ok()?, m });
+    free.starts(2 * half).iter().filter(on_grid).filter_map(slot).collect()
+}
+
+pub(crate) fn signals(config: &Config, demand: Demand) -> Vec<Signal<'_>> {
     match demand {
         Demand::Rate(rate) => Signal::all_for(rate, config),
         Demand::Width(m) => vec![Signal::bare(m)],
@@ -156,12 +164,8 @@ impl<'a> Line<'a> {
         let span = rest.iter().fold(first.span.clone(), |all, it| all.then(&it.span));
         signal.mode.is_none_or(|mode| span.km <= mode.reach_km).then_some(())?;
         let section = |free: &UnitSet, transceivers| {
-            let (m, channel) = (i32::from(signal.m), joint.config.channel_m().map(i32::from));
-            let starts = free.starts(2 * m);
-            let on_grid = |start: &i32| channel.is_none_or(|it| (start + it) % (2 * it) == 0);
-            let starts = Vec::from_iter(starts.iter().filter(on_grid));
-            let start = starts[(joint.seed as usize).checked_rem(starts.len())?];
-            let label = FlexiLabel { n: (start + m).try_into().ok()?, m: signal.m };
+            let slots = slots_in(free, signal.m, joint.config);
+            let label = slots[(joint.seed as usize).checked_rem(slots.len())?];
             Some(Section { stretches: stretches.clone(), label, transceivers })
         };
         if signal.mode.is_none() {

@@ -27,3 +27,7 @@ pub use self::map::{Course, Detours, End, Map, Reach, Stage};
 pub use self::scheduling::Candidate;
 pub use self::span::{Gauge, Span};
 pub use self::territory::Territory;
+pub(crate) use self::{
+    join::{signals, slots_in},
+    tree::Tree,
+};

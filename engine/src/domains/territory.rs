@@ -13,14 +13,14 @@ use crate::lightpath::signal::Terminal;
 
 /// One domain, at one moment.
 pub struct Territory<'a> {
-    atlas: &'a Atlas,
+    pub(crate) atlas: &'a Atlas,
     availability: Availability<'a>,
-    name: &'a str,
+    pub(crate) name: &'a str,
     asn: u32,
-    interior: Interior,
+    pub(crate) interior: Interior,
     /// The two ends of each fibre.
-    ports: Vec<[Port; 2]>,
-    crossings: Vec<Crossing>,
+    pub(crate) ports: Vec<[Port; 2]>,
+    pub(crate) crossings: Vec<Crossing>,
 }
 
 impl<'a> Territory<'a> {
@@ -150,10 +150,6 @@ impl<'a> Territory<'a> {
         let around = borders().chain(ahead).reduce(|a, b| a.intersection(&b));
         let transparent = around.and_then(|it| self.interior.passage(ends, gauge, Some(&it)));
         let passage = transparent.or_else(|| self.interior.passage(ends, gauge, None))?;
-        let link = |&(from, fibre): &(u32, usize)| {
-            let [a, b] = self.ports[fibre];
-            gate(self.asn, if a.router.to_bits() == from { a } else { b })
-        };
         let nodes = passage.steps.iter().map(|&(node, _)| node).chain([ends[1]]);
         Some(Leg {
             domain: self.asn,
@@ -161,7 +157,7 @@ impl<'a> Territory<'a> {
             way_in: way_in.map(Into::into),
             first: Some(self.stop(ends[0])),
             inner: passage.span.as_ref().map(Into::into),
-            links: passage.steps.iter().map(link).collect(),
+            links: passage.steps.iter().map(|&it| gate(self.asn, self.port_of(it))).collect(),
             path_key: None,
             route: nodes.map(|it| self.atlas.topology.name_at(it.into())).collect(),
             last: Some(self.stop(ends[1])),
@@ -169,14 +165,25 @@ impl<'a> Territory<'a> {
         })
     }
 
-    fn stop(&self, node: u32) -> Stop {
+    /// Where a step of a passage leaves its node.
+    pub(crate) fn port_of(&self, (from, fibre): (u32, usize)) -> Port {
+        let [a, b] = self.ports[fibre];
+        if a.router.to_bits() == from { a } else { b }
+    }
+
+    pub(crate) fn terminals_at(&self, node: u32) -> Vec<Terminal> {
         let topology = &self.atlas.topology;
         let own = topology
             .node_at(node.into())
             .into_iter()
             .flat_map(|it| &topology.nodes[it].transceivers);
-        let terminals = own.map(|&it| {
-            let Terminal { sub_carriers, slices, .. } = Terminal::new(it, self.availability);
+        own.map(|&it| Terminal::new(it, self.availability)).collect()
+    }
+
+    fn stop(&self, node: u32) -> Stop {
+        let topology = &self.atlas.topology;
+        let terminals = self.terminals_at(node).into_iter().map(|it| {
+            let Terminal { transceiver: it, sub_carriers, slices } = it;
             let (sub_carriers, slices) = (sub_carriers.to_bits(), Some(segment::pack(&slices)));
             parcel::Terminal { port: it.port.interface, sub_carriers, slices }
         });

@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 use std::collections::{BTreeMap, BinaryHeap};
 
 /// The cheapest way to each vertex from any root.
-pub(super) struct Tree<V, E>(BTreeMap<V, Way<V, E>>);
+pub(crate) struct Tree<V, E>(BTreeMap<V, Way<V, E>>);
 
 struct Way<V, E> {
     cost: f64,
@@ -13,7 +13,7 @@ struct Way<V, E> {
 
 impl<V: Copy + Ord, E: Copy> Tree<V, E> {
     /// `leaving` gives a vertex's edges, each with its far end and a cost that is not negative.
-    pub(super) fn grow<I: IntoIterator<Item = (E, V, f64)>>(
+    pub(crate) fn grow<I: IntoIterator<Item = (E, V, f64)>>(
         roots: impl IntoIterator<Item = (V, f64)>,
         leaving: impl Fn(V) -> I,
     ) -> Self {
@@ -34,12 +34,12 @@ impl<V: Copy + Ord, E: Copy> Tree<V, E> {
         tree
     }
 
-    pub(super) fn cost(&self, to: V) -> Option<f64> {
+    pub(crate) fn cost(&self, to: V) -> Option<f64> {
         self.0.get(&to).map(|way| way.cost)
     }
 
     /// The edges from a root to `to`, each with the vertex that it leaves.
-    pub(super) fn path(&self, to: V) -> Vec<(V, E)> {
+    pub(crate) fn path(&self, to: V) -> Vec<(V, E)> {
         let before = |vertex| self.0.get(&vertex)?.last;
         let mut path = Vec::from_iter(std::iter::successors(before(to), |&(from, _)| before(from)));
         path.reverse();

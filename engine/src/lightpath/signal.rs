@@ -1,5 +1,7 @@
 //! The ways in which a demand can be carried, and the transceivers that would send it.
 
+use std::net::Ipv4Addr;
+
 use etalon_api::Rate;
 use etalon_inventory::Mode;
 use etalon_model::ted::Transceiver;
@@ -23,6 +25,18 @@ pub(crate) struct Signal<'a> {
 impl<'a> Signal<'a> {
     pub(crate) fn bare(m: u16) -> Self {
         Self { mode: None, sub_carriers: 0, m, reach: Measures::UNLIMITED }
+    }
+
+    pub(crate) fn mode_id(&self) -> Option<u8> {
+        self.mode.map(|mode| mode.id)
+    }
+
+    /// What stands for a transceiver where it passes a domain's border.
+    pub(crate) fn open_at(&self, router_id: Ipv4Addr, config: &Config) -> TransceiverHop {
+        let sub_carriers = UnitSet::from(0..self.sub_carriers.cast_signed()).to_bits();
+        let (enterprise, mode) = (config.enterprise, self.mode_id().unwrap_or(0));
+        TransceiverHop { enterprise, mode, router_id, interface_id: 0, sub_carriers }
+            .open_at(router_id)
     }
 
     /// Those that carry `rate`, the narrowest first, without any that another beats in every way.
@@ -52,12 +66,16 @@ impl<'a> Signal<'a> {
         let sub_carriers = u16::try_from(rate.bps().div_ceil(each)).ok()?;
         // On a fixed grid each sub-carrier has a channel to itself.
         let m = config.channel_m().map_or(Some(mode.m), |it| (mode.m <= it).then_some(it))?;
-        let reach = match config.quality.as_ref().zip(mode.tolerance.as_ref()) {
-            Some((model, tolerance)) => impaired(Measures::UNLIMITED, [model.budget(tolerance); 2]),
-            None => Measures::UNLIMITED.with(Measure::Km, mode.reach_km),
-        };
-        let m = sub_carriers.checked_mul(m)?;
+        let (m, reach) = (sub_carriers.checked_mul(m)?, reach_of(mode, config));
         Some(Self { mode: Some(mode), sub_carriers: sub_carriers.into(), m, reach })
+    }
+}
+
+/// What a signal in `mode` survives between two transceivers.
+pub(crate) fn reach_of(mode: &Mode, config: &Config) -> Measures {
+    match config.quality.as_ref().zip(mode.tolerance.as_ref()) {
+        Some((model, tolerance)) => impaired(Measures::UNLIMITED, [model.budget(tolerance); 2]),
+        None => Measures::UNLIMITED.with(Measure::Km, mode.reach_km),
     }
 }
 
@@ -89,7 +107,7 @@ impl Terminal {
         let lowest = self.sub_carriers.iter().take(signal.sub_carriers as usize);
         TransceiverHop {
             enterprise,
-            mode: signal.mode.map_or(0, |mode| mode.id),
+            mode: signal.mode_id().unwrap_or(0),
             router_id: self.transceiver.port.router,
             interface_id: self.transceiver.port.interface,
             sub_carriers: UnitSet::from_iter(lowest).to_bits(),

@@ -36,6 +36,14 @@ impl Content {
     }
 }
 
+impl Tag {
+    /// Whether it is on the first segment of a lightpath that neighbours have set up, which stands
+    /// for the whole.
+    pub fn is_head(&self) -> bool {
+        self.peering.is_some() && self.index == 0
+    }
+}
+
 impl From<&Status> for Failure {
     fn from(status: &Status) -> Self {
         Self { code: status.code() as u32, message: format!("{:.MAX_FAILURE$}", status.message()) }

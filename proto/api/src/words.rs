@@ -1,8 +1,8 @@
 use serde::Serializer;
 
 use crate::v1::{
-    Abstraction, Disjointness, Fate, LspKind, LspSort, LspState, MemberState, PathMetric, Role,
-    Routing, Scheduler,
+    Abstraction, Disjointness, Fate, LspKind, LspSort, LspState, MemberState, PathMetric,
+    PeeringState, PeeringVariant, Relation, Role, Routing, Scheduler,
 };
 
 /// An enum whose values have a word each, in JSON and for people.
@@ -150,6 +150,41 @@ impl Word for Scheduler {
     }
 }
 
+impl Word for Relation {
+    fn word(self) -> &'static str {
+        match self {
+            Self::Unspecified => "none",
+            Self::Customer => "customer",
+            Self::Peer => "peer",
+            Self::Provider => "provider",
+        }
+    }
+}
+
+impl Word for PeeringVariant {
+    fn word(self) -> &'static str {
+        match self {
+            Self::Unspecified => "default",
+            Self::Obgp => "obgp",
+            Self::Pvp1 => "pvp-1",
+            Self::Pvp2 => "pvp-2",
+            Self::Pvp2Wc => "pvp-2-wc",
+        }
+    }
+}
+
+impl Word for PeeringState {
+    fn word(self) -> &'static str {
+        match self {
+            Self::Unspecified => "unknown",
+            Self::Down => "down",
+            Self::HeldDown => "held-down",
+            Self::Restarting => "restarting",
+            Self::Up => "up",
+        }
+    }
+}
+
 /// The word for a value of the enum that the package calls `kind`.
 pub fn word_of(kind: &str, value: i32) -> Option<&'static str> {
     macro_rules! among {
@@ -169,6 +204,9 @@ pub fn word_of(kind: &str, value: i32) -> Option<&'static str> {
         LspState,
         MemberState,
         PathMetric,
+        PeeringState,
+        PeeringVariant,
+        Relation,
         Role,
         Routing,
         Scheduler

@@ -38,6 +38,8 @@ pub struct Family {
 impl Family {
     /// BGP-LS.
     pub const LINK_STATE: Self = Self { afi: 16388, safi: 71 };
+    /// Etalon's routes between optical domains. The SAFI is one for private use (RFC 4760).
+    pub const OPTICAL_ROUTES: Self = Self { afi: 1, safi: 241 };
 
     /// Capabilities and ROUTE-REFRESH have a reserved byte between the two numbers.
     pub(crate) const fn to_padded(self) -> [u8; 4] {

@@ -52,8 +52,11 @@ pub enum Capability {
 impl Open {
     /// Offers BGP-LS and four-octet AS numbers.
     pub fn new(asn: u32, hold_time: u16, id: Ipv4Addr) -> Self {
-        let capabilities =
-            vec![Capability::Multiprotocol(Family::LINK_STATE), Capability::FourOctetAs(asn)];
+        Self::offering(Family::LINK_STATE, asn, hold_time, id)
+    }
+
+    pub(crate) fn offering(family: Family, asn: u32, hold_time: u16, id: Ipv4Addr) -> Self {
+        let capabilities = vec![Capability::Multiprotocol(family), Capability::FourOctetAs(asn)];
         Self { two_octet_as: narrow_as(asn), hold_time, id, capabilities }
     }
 
@@ -114,11 +117,11 @@ impl Open {
 }
 
 impl Capability {
-    /// The multiprotocol capability for BGP-LS, as it is on the wire.
-    pub(crate) const LINK_STATE_BYTES: [u8; 6] = {
-        let [a, b, c, d] = Family::LINK_STATE.to_padded();
+    /// The multiprotocol capability, as it is on the wire.
+    pub(crate) fn bytes_for(family: Family) -> [u8; 6] {
+        let [a, b, c, d] = family.to_padded();
         [MULTIPROTOCOL, 4, a, b, c, d]
-    };
+    }
 
     fn decode(reader: &mut Reader<'_>) -> Result<Self, DecodeError> {
         let (code, mut value) = read_short_tlv(reader)?;

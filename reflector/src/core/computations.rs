@@ -6,7 +6,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 use std::time::Instant;
 
-use etalon_model::LspKey;
+use etalon_model::{LspKey, segment};
 use etalon_pcep::extension::Origin;
 use etalon_pcep::{
     Body, EndPoints, ErrorCode, ErrorReport, Message, NoPath, NoPathReasons, NoticeCode,
@@ -206,7 +206,9 @@ impl Reflector {
         if let Some(code) = flaw {
             return self.complain(session, ErrorReport::for_rp(request.rp, code), now);
         }
-        let is_for_envoy = request.rp.flags.intersects(RpFlags::VSPT | RpFlags::PATH_KEY);
+        // Only another domain sends a parcel, and any replica serves a child.
+        let is_for_envoy = request.rp.flags.intersects(RpFlags::VSPT | RpFlags::PATH_KEY)
+            || !from.is_child && segment::parcel_in(&request.attributes.other).is_some();
         let addressee = if is_for_envoy { Addressee::Envoy } else { Addressee::AnyReplica };
         self.queue(session, request, addressee, Some(from.head_end.clone()), now);
     }

@@ -7,7 +7,7 @@ use etalon_pcep::Enterprise;
 use etalon_pcep::extension::Child;
 use etalon_runtime::net::bfd;
 
-use crate::{BgpPeer, Damping, OspfConfig};
+use crate::{BgpPeer, Damping, OspfConfig, PeeringConfig};
 
 /// What a [`Reflector`](super::Reflector) needs to know. `docs/reflector.md` explains each.
 #[derive(Clone, Debug)]
@@ -27,6 +27,8 @@ pub struct Config {
     pub bgp_peers: Vec<BgpPeer>,
     /// The domains whose parent the cluster is.
     pub children: Vec<Child>,
+    /// The domains that send it their routes.
+    pub peering: PeeringConfig,
     /// Where it hears OSPF.
     pub ospf: OspfConfig,
     /// Which changes in the TED the replicas hear of late.
@@ -77,6 +79,7 @@ impl Config {
             cluster_id: router_id,
             bgp_peers: Vec::new(),
             children: Vec::new(),
+            peering: PeeringConfig::default(),
             ospf: OspfConfig::default(),
             damping: Damping::default(),
             enterprise: Enterprise::default(),

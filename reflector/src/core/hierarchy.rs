@@ -58,6 +58,7 @@ impl Reflector {
             self.tell(feed, Control::Child(child), now);
         }
         self.tell(feed, self.envoy_control(), now);
+        self.introduce_neighbours(feed, now);
         for notice in Vec::from_iter(self.hierarchy.sites.notices()) {
             self.send_to(feed, &notice.into_message(self.config.enterprise), now);
         }

@@ -15,6 +15,7 @@ mod hierarchy;
 mod history;
 mod identity;
 mod meters;
+mod peering;
 mod reports;
 mod sources;
 mod standing;
@@ -52,6 +53,8 @@ use self::head_ends::HeadEnds;
 use self::hierarchy::Hierarchy;
 pub(crate) use self::history::Digests;
 use self::history::Removals;
+use self::peering::Neighbour;
+pub use self::peering::PeeringConfig;
 use self::sources::Awaited;
 use self::standing::Phase;
 use self::writes::Writes;
@@ -70,6 +73,8 @@ pub(crate) enum Role {
     Speaker(Option<usize>),
     /// A child's BGP-LS session, which becomes one of those when its certificate says whose it is.
     ChildBgp,
+    /// One that brings a neighbouring domain's routes, with its AS number once that is known.
+    Neighbour(Option<u32>),
 }
 
 impl Peer {
@@ -79,6 +84,8 @@ impl Peer {
     pub const BGP_PEER: Self = Self(Role::Speaker(None));
     /// The tag for connections that the listener for children's abstractions accepts.
     pub const CHILD_BGP: Self = Self(Role::ChildBgp);
+    /// The tag for connections that the listener for neighbours' routes accepts.
+    pub const NEIGHBOUR: Self = Self(Role::Neighbour(None));
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -92,6 +99,7 @@ enum Timer {
     DialSpeaker(usize),
     Transfer(usize),
     Refresh(usize),
+    Neighbour(u32),
     Redelegation,
     Sources,
     Settle,
@@ -142,6 +150,8 @@ pub struct Reflector {
     answered: Answered,
     computations: Computations,
     hierarchy: Hierarchy,
+    /// By AS number.
+    neighbours: BTreeMap<u32, Neighbour>,
     incidents: Incidents,
 }
 
@@ -176,6 +186,7 @@ impl Reflector {
             answered: Answered::default(),
             computations: Computations::default(),
             hierarchy: Hierarchy::default(),
+            neighbours: BTreeMap::new(),
             incidents: Incidents::default(),
             config,
         };
@@ -196,12 +207,15 @@ impl Reflector {
             Event::Opened { id, tag: Peer(Role::ChildBgp), proof, .. } => {
                 self.reach_child(id, proof.map(|it| it.identity), now)
             }
+            Event::Opened { id, tag: Peer(Role::Neighbour(_)), proof, .. } => {
+                self.reach_neighbour(id, proof.map(|it| it.identity), now)
+            }
             Event::Opened { id, tag, proof, .. } => {
                 self.sessions.guards().secure(id, proof.as_deref());
                 self.reach_replica(id, tag, now)
             }
             Event::Unreachable {
-                tag: Peer(Role::HeadEnd | Role::Speaker(None) | Role::ChildBgp),
+                tag: Peer(Role::HeadEnd | Role::Speaker(None) | Role::ChildBgp | Role::Neighbour(_)),
                 ..
             } => {}
             Event::Unreachable { tag: Peer(Role::Speaker(Some(peer))), reason } => {
@@ -247,6 +261,7 @@ impl Reflector {
                 Timer::DialSpeaker(peer) => self.dial_speaker(peer),
                 Timer::Transfer(peer) => self.end_transfer(peer),
                 Timer::Refresh(peer) => self.send_table(peer, now),
+                Timer::Neighbour(asn) => self.review_neighbour(asn, now),
                 Timer::Redelegation => self.redelegate_some(now),
                 Timer::Sources => self.review_completeness(now),
                 Timer::Settle => self.try_to_settle(now),
@@ -384,7 +399,8 @@ impl Reflector {
             match (role, heard) {
                 (Role::HeadEnd, heard) => self.hear_head_end(id, heard, now),
                 (Role::Speaker(Some(peer)), heard) => self.hear_speaker(peer, id, heard, now),
-                (Role::Speaker(None) | Role::ChildBgp, _) => {}
+                (Role::Neighbour(Some(asn)), heard) => self.hear_neighbour(asn, id, heard, now),
+                (Role::Speaker(None) | Role::ChildBgp | Role::Neighbour(None), _) => {}
                 (Role::ReplicaPcep(feed) | Role::ReplicaBgp(feed), Heard::Down(reason, onset)) => {
                     self.fail_over(feed, &reason, onset, now);
                 }

@@ -1,6 +1,7 @@
 //! The process around the core: settings, sockets, the API and the clock.
 
 mod api;
+mod domains;
 mod meters;
 mod ospf;
 mod roster;
@@ -44,6 +45,11 @@ pub(crate) async fn serve(settings: Settings, shutdown: Shutdown) -> anyhow::Res
         .hierarchy
         .as_ref()
         .map(|it| policies.children.bind("the children's BGP-LS", it.listen))
+        .transpose()?;
+    let neighbours = settings
+        .peering
+        .as_ref()
+        .map(|it| policies.neighbours.bind("the neighbours' routes", it.listen))
         .transpose()?;
     let metrics =
         telemetry::serve_metrics(settings.listen.metrics, settings.allow.metrics.clone(), limits)?
@@ -91,6 +97,8 @@ pub(crate) async fn serve(settings: Settings, shutdown: Shutdown) -> anyhow::Res
     let _listening = bgp.map(|listener| connections.listen(Peer::BGP_PEER, listener, door));
     let door = Door::new("a child's BGP-LS", settings.allow.pcep.clone(), limits);
     let _listening = children.map(|listener| connections.listen(Peer::CHILD_BGP, listener, door));
+    let door = Door::new("a neighbour's routes", settings.allow.pcep.clone(), limits);
+    let _listening = neighbours.map(|listener| connections.listen(Peer::NEIGHBOUR, listener, door));
     let door = Door::new("PCEP", settings.allow.pcep.clone(), limits);
     let listen = |connections: &Connections<Peer>| {
         let listener = policies.head_ends.bind("PCEP", settings.listen.pcep)?;

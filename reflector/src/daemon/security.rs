@@ -23,6 +23,8 @@ const HEAD_END_QUEUE: usize = 8 << 20;
 const USUAL_PACE: u32 = 256 << 10;
 /// A child speaks for a whole domain.
 const CHILD_PACE: u32 = 16 << 20;
+/// Enough for a thousand of the largest routes a second.
+const NEIGHBOUR_PACE: u32 = 4 << 20;
 /// For a synchronisation, a head end may save up this many seconds of its pace.
 const BURST_SECONDS: u32 = 8;
 
@@ -71,6 +73,7 @@ pub(super) struct Policies {
     pub(super) head_ends: Arc<Policy>,
     pub(super) speakers: Arc<Policy>,
     pub(super) children: Arc<Policy>,
+    pub(super) neighbours: Arc<Policy>,
     replica_pcep: Arc<Policy>,
     replica_bgp: Arc<Policy>,
     /// They have a certificate of ours too, and have to be kept current.
@@ -110,12 +113,13 @@ impl Policies {
             policy => policy.with_tls(credentials.clone(), Role::Replica).into(),
         };
         let (replica_pcep, replica_bgp) = (feed(Protocol::Pcep), feed(Protocol::Bgp));
+        let abroad =
+            || Policy::new(Protocol::Bgp, HEAD_END_QUEUE).with_tls(routers.clone(), Role::HeadEnd);
         Ok(Self {
             head_ends: head_ends.into(),
             speakers: speakers.into(),
-            children: Policy::new(Protocol::Bgp, HEAD_END_QUEUE)
-                .with_tls(routers.clone(), Role::HeadEnd)
-                .into(),
+            children: abroad().into(),
+            neighbours: abroad().with_pace(Allowance::new(NEIGHBOUR_PACE, NEIGHBOUR_PACE)).into(),
             replica_pcep,
             replica_bgp,
             routers,
@@ -127,6 +131,7 @@ impl Policies {
             Kind::HeadEnd => &self.head_ends,
             Kind::Speaker(_) => &self.speakers,
             Kind::ChildBgp => &self.children,
+            Kind::Neighbour(_) => &self.neighbours,
             Kind::ReplicaPcep(_) => &self.replica_pcep,
             Kind::ReplicaBgp(_) => &self.replica_bgp,
         })

@@ -1,13 +1,11 @@
 //! The reflector's settings file.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use etalon_api::parcel::{LABEL_RULE, is_label};
 use etalon_pcep::Enterprise;
-use etalon_pcep::extension::Child;
 use etalon_runtime::access::Limits;
 use etalon_runtime::net::{Prefixes, bfd};
 use etalon_runtime::settings::{self, Invalid, require};
@@ -15,11 +13,11 @@ use etalon_runtime::telemetry::check_exposure;
 use etalon_runtime::tls::TlsSettings;
 use serde::Deserialize;
 
+use super::domains::{Hierarchy, Peering};
 use super::ospf;
 use super::security::Pcep;
 use crate::{BgpPeer, Config, Damping};
 
-const MAX_CHILDREN: usize = 256;
 const HOUR: Duration = Duration::from_secs(3600);
 const YEAR: Duration = Duration::from_secs(366 * 24 * 3600);
 
@@ -58,6 +56,7 @@ pub(crate) struct Settings {
     #[serde(default)]
     bgp_ls: BgpLs,
     pub(super) hierarchy: Option<Hierarchy>,
+    pub(super) peering: Option<Peering>,
     #[serde(default)]
     damping: Damping,
     #[serde(default)]
@@ -88,33 +87,6 @@ pub(super) struct Allow {
     pub(super) api: Option<Prefixes>,
     pub(super) pcep: Option<Prefixes>,
     pub(super) metrics: Option<Prefixes>,
-}
-
-/// Makes the cluster a parent PCE.
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-pub(super) struct Hierarchy {
-    /// For the children's BGP-LS. Their PCEP comes where any head end's does.
-    pub(super) listen: SocketAddr,
-    /// The AS number of each, by the name in its certificate.
-    children: BTreeMap<String, u32>,
-}
-
-impl Hierarchy {
-    fn check(&self, own_asn: u32) -> Result<(), Invalid> {
-        let (key, numbers) = ("hierarchy.children", BTreeSet::from_iter(self.children.values()));
-        require((1..=MAX_CHILDREN).contains(&self.children.len()), key, "name 1 to 256")?;
-        require(
-            self.children.keys().all(|it| is_label(it)),
-            key,
-            &format!("each name {LABEL_RULE}"),
-        )?;
-        let are_distinct = numbers.len() == self.children.len()
-            && !numbers.contains(&own_asn)
-            && !numbers.contains(&0);
-        require(are_distinct, key, "each needs an AS number that neither another nor `asn` has")?;
-        require(self.listen.port() > 0, "hierarchy.listen", "needs a fixed port")
-    }
 }
 
 #[derive(Default, Deserialize)]
@@ -179,12 +151,8 @@ impl Settings {
             asn: self.asn.unwrap_or(defaults.asn),
             cluster_id: self.bgp_ls.cluster_id.unwrap_or(defaults.cluster_id),
             bgp_peers: self.bgp_ls.peers.iter().map(BgpLsPeer::config).collect(),
-            children: self
-                .hierarchy
-                .iter()
-                .flat_map(|it| &it.children)
-                .map(|(name, &asn)| Child { asn, name: name.as_str().into() })
-                .collect(),
+            children: self.hierarchy.iter().flat_map(Hierarchy::children).collect(),
+            peering: self.peering.as_ref().map(Peering::config).unwrap_or_default(),
             damping: self.damping.clone(),
             enterprise: self.enterprise_number,
             head_ends: head_ends.collect(),
@@ -238,6 +206,7 @@ impl settings::Settings for Settings {
         self.limits.check()?;
         self.pcep.check()?;
         self.hierarchy.iter().try_for_each(|it| it.check(config.asn))?;
+        self.peering.iter().try_for_each(|it| it.check(config.asn))?;
         self.ospf.check()?;
         self.bfd.check()?;
         let damping = &config.damping;

@@ -53,6 +53,7 @@ export function lspPanel(lsp) {
     facts([
       ["State", badge(lsp.state)],
       ["Ends", format.ends(lsp)],
+      lsp.domains.length > 0 && ["Domains", format.route(lsp.domains)],
       ["Size", format.size(lsp)],
       ...pathFacts(lsp),
       ["In charge", lsp.delegate || "nobody"],

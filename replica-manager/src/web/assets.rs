@@ -44,6 +44,7 @@ const FILES: &[(&str, &str)] = embed![
     "views/events.js",
     "views/lsps.js",
     "views/network.js",
+    "views/routes.js",
     "views/spectrum.js",
     "widgets.js",
 ];

@@ -24,8 +24,8 @@ use super::error::Refusal;
 use super::rest::{Input, cluster_status};
 use crate::telemetry;
 
-pub(super) const TOPICS: [&str; 7] =
-    ["topology", "lsps", "cluster", "events", "domains", "services", "layers"];
+pub(super) const TOPICS: [&str; 8] =
+    ["topology", "lsps", "cluster", "events", "domains", "services", "layers", "routes"];
 const MAX_WATCHERS: usize = 64;
 const POLL_PAUSE: Duration = Duration::from_millis(400);
 const RETRY_PAUSE: Duration = Duration::from_millis(500);
@@ -40,6 +40,7 @@ pub(super) struct Hub {
     domains: watch::Sender<Latest<(Vec<v1::Domain>, Vec<v1::Site>)>>,
     services: watch::Sender<Latest<Vec<v1::Service>>>,
     layers: watch::Sender<Latest<(v1::Layers, Vec<v1::PacketService>)>>,
+    routes: watch::Sender<Latest<v1::ListRoutesResponse>>,
     arrivals: Notify,
     seats: Arc<Room>,
 }
@@ -48,13 +49,14 @@ type Latest<T> = Option<Result<T, Refusal>>;
 
 impl Default for Hub {
     fn default() -> Self {
-        let (cluster, events, domains, services, layers, arrivals) = Default::default();
+        let (cluster, events, domains, services, layers, routes, arrivals) = Default::default();
         Self {
             cluster,
             events,
             domains,
             services,
             layers,
+            routes,
             arrivals,
             seats: Room::new("watchers", MAX_WATCHERS),
         }
@@ -81,12 +83,19 @@ impl Hub {
             };
             unless_alone(async { Ok((domains.await?.domains, sites().await?.sites)) }.await)
         };
+        let layers =
+            async || unless_alone(tokio::try_join!(client.layers(), client.packet_services()));
+        // The first page, since all of it goes to every watcher at each change.
+        let routes = async || {
+            let request = v1::ListRoutesRequest::default();
+            unless_alone(
+                client.call(request, |mut pce, it| async move { pce.list_routes(it).await }).await,
+            )
+        };
         tokio::join!(
             self.poll(&self.domains, domains),
-            self.poll(&self.layers, async || unless_alone(tokio::try_join!(
-                client.layers(),
-                client.packet_services()
-            ))),
+            self.poll(&self.layers, layers),
+            self.poll(&self.routes, routes),
             self.poll(&self.services, async || unless_alone(client.services().await)),
             self.poll(&self.cluster, || cluster_status(client)),
             self.poll(&self.events, events)
@@ -140,7 +149,7 @@ pub(super) async fn stream(
 
     let (sender, receiver) = mpsc::channel(1);
     tokio::spawn(async move {
-        let [topology, lsps, cluster, events, domains, services, layers] =
+        let [topology, lsps, cluster, events, domains, services, layers, routes] =
             TOPICS.map(|name| Topic { name, out: &sender });
         let wants = |topic: Topic<'_>| topics.split(',').any(|it| it == topic.name);
         let (shape, listing) =
@@ -158,7 +167,8 @@ pub(super) async fn stream(
             () = events.follow(&hub, &hub.events, news_of_events()), if wants(events) => {}
             () = domains.follow(&hub, &hub.domains, |it| json!({"domains": it.0, "sites": it.1})), if wants(domains) => {}
             () = services.follow(&hub, &hub.services, news_of_services()), if wants(services) => {}
-                        () = layers.follow(&hub, &hub.layers, |it| json!({"layers": it.0, "packet_services": it.1})), if wants(layers) => {}
+            () = layers.follow(&hub, &hub.layers, |it| json!({"layers": it.0, "packet_services": it.1})), if wants(layers) => {}
+            () = routes.follow(&hub, &hub.routes, |page| json!(page)), if wants(routes) => {}
             () = sender.closed() => {}
             _ = guard.lapse_of(&caller) => {}
         }
@@ -170,8 +180,8 @@ pub(super) async fn stream(
     Ok(Sse::new(ReceiverStream::new(receiver).map(Ok)).keep_alive(heartbeat))
 }
 
-/// A cluster that is in no hierarchy has no domains and no services, and one with no
-/// orchestrator has no layers.
+/// A cluster that is in no hierarchy has no domains and no services, one with no orchestrator has
+/// no layers, and one with no neighbours has no routes.
 fn unless_alone<T: Default>(answer: Result<T, Status>) -> Result<T, Status> {
     answer.or_else(
         |why| if why.code() == Code::FailedPrecondition { Ok(T::default()) } else { Err(why) },

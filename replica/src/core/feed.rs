@@ -4,8 +4,9 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use etalon_api::v1::{DatabaseVersion, FeedStatus};
+use etalon_api::v1::{DatabaseVersion, FeedStatus, Neighbour};
 use etalon_bgp_ls::Update;
+use etalon_model::routes::{MAX_ROUTES, Table};
 use etalon_model::sites::Sites;
 use etalon_model::ted::Adverts;
 use etalon_model::{Digest, LspDatabase};
@@ -47,6 +48,8 @@ pub(super) struct Feed {
     /// The AS number of each domain whose parent the cluster is.
     pub(super) children: BTreeMap<Arc<str>, u32>,
     pub(super) sites: Sites,
+    /// How each neighbour stands, and its routes, by AS number.
+    pub(super) neighbours: BTreeMap<u32, (Neighbour, Table)>,
     /// Whether the reflector has heard from the whole network.
     pub(super) settled: bool,
     /// Whether it still expects head ends that it has not heard from.
@@ -88,6 +91,7 @@ impl Feed {
             envoy: Arc::default(),
             children: BTreeMap::new(),
             sites: Sites::default(),
+            neighbours: BTreeMap::new(),
             settled: false,
             awaiting: true,
             complete: false,
@@ -126,6 +130,7 @@ impl Feed {
         self.lsps.bytes() > MAX_LSP_BYTES
             || self.ted.len() > MAX_ADVERTS
             || self.children.len().max(self.sites.domains()) > MAX_DOMAINS
+            || self.neighbours.values().any(|(_, routes)| routes.len() > 4 * MAX_ROUTES)
             || others > MAX_CLAIMS_OR_HEAD_ENDS
     }
 

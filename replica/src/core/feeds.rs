@@ -206,7 +206,7 @@ impl Replica {
                 }
             }
             MessageType::REPLY => self.take_replies(session, message),
-            MessageType::NOTIFICATION => self.take_site_notices(from, message),
+            MessageType::NOTIFICATION => self.take_notices(from, message),
             MessageType::REQUEST => self.take_requests(from, message, now),
             Extension::MESSAGE => match self.extension.control(message) {
                 Some(control) => self.obey(from, control, now),

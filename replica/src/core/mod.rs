@@ -40,6 +40,7 @@ use tracing::{info, warn};
 use self::adoption::Orphans;
 use self::computations::Computations;
 use self::domains::Domains;
+pub(crate) use self::domains::word;
 pub use self::domains::{DomainConfig, Link, Neighbour, Parent};
 use self::election::Election;
 use self::feed::Feed;
@@ -162,7 +163,7 @@ impl Replica {
 
     /// The same, for a domain that is one of several.
     pub fn in_domain(self, config: Option<DomainConfig>) -> Self {
-        Self { domains: Domains::new(config, &self.name), ..self }
+        Self { domains: Domains::new(config, self.asn, &self.name), ..self }
     }
 
     /// The same, putting requests off once a call has taken this long by the real clock. Without
@@ -290,6 +291,7 @@ impl Replica {
         let mut view = self.merge.view().clone();
         (view.admitted, view.claims) = (primary.ledger().clone(), primary.claimed());
         view.awaiting = self.merge.ranked(&self.feeds).all(|(_, feed)| feed.awaiting);
+        view.abroad = self.domains.abroad();
         Some(view)
     }
 

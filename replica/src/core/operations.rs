@@ -9,7 +9,8 @@ use std::mem;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use etalon_model::{Ledger, LspKey, segment};
+use etalon_api::parcel::errand;
+use etalon_model::{Ledger, LspKey};
 use etalon_pcep::Message;
 use etalon_pcep::extension::{Claim, Control, Done, Origin, Ping, Ticket};
 use tonic::{Code, Status};
@@ -114,6 +115,9 @@ impl Replica {
             _ if self.draining => Err(Status::unavailable(format!("{} is draining", self.name))),
             (MAX_OPERATIONS.., _) => Err(self.too_busy()),
             (_, Order::Errand(errand)) => self.submit_errand(errand, deadline),
+            (_, Order::Create(request)) if self.is_abroad(&request.destination) => {
+                self.submit_errand(errand::Request::CreateLsp(request.into()), deadline)
+            }
             (_, order) => Intent::try_from(order).map(|intent| self.begin(intent, deadline)),
         };
         begun.unwrap_or_else(|status| {
@@ -282,7 +286,7 @@ impl Replica {
         };
         let outcome = match planner.plan() {
             Ok(Step::Send(write)) if operation.spent && operation.sequel.is_none() => {
-                spent(&write, &view)
+                spent(&operation.intent, &write, &view)
             }
             Ok(Step::Send(write)) => return self.ask(id, operation, write, now),
             Ok(Step::AwaitWrite) => {
@@ -506,11 +510,11 @@ impl Operation {
 }
 
 /// The answer to a request that has had its effect, and would now have to write again.
-fn spent(write: &Write, view: &View) -> Result<Outcome, Status> {
+fn spent(intent: &Intent, write: &Write, view: &View) -> Result<Outcome, Status> {
     match (write.kind, view.lsps.get(&write.key)) {
         (Kind::Delete, _) => Ok(Outcome::Deleted(false)),
         (_, Some(entry)) => Ok(Outcome::Lsp(view.describe(entry).into())),
-        (_, None) if segment::service_of(&write.key.name).is_some() => {
+        (_, None) if matches!(intent.action, Action::Place { .. }) => {
             Err(Status::cancelled("it has been served"))
         }
         (_, None) => Err(Status::aborted(format!(

@@ -84,8 +84,13 @@ pub(super) enum Action {
     Delete {
         force: bool,
     },
-    /// Sets up a segment of a service, on a path that is given.
+    /// Sets up a segment, on a path that is given.
     Place {
+        item: Box<LspItem>,
+        attempt: u64,
+    },
+    /// Gives the segment of this attempt another path and tag.
+    Replace {
         item: Box<LspItem>,
         attempt: u64,
     },
@@ -204,6 +209,10 @@ impl TryFrom<Order> for Intent {
                 require(
                     !name.starts_with(segment::PREFIX),
                     "only a segment's name begins with service/",
+                )?;
+                require(
+                    !name.starts_with(segment::TRANSIT_PREFIX),
+                    "only a segment's name begins with transit/",
                 )?;
                 require(colour != Some(0), "a colour is from 1 to 4294967295")?;
                 let path = v1::ComputePathRequest {

@@ -35,6 +35,7 @@ impl Replica {
                 | Action::Read
                 | Action::Restore
                 | Action::Place { .. }
+                | Action::Replace { .. }
                 | Action::Remove { .. }
         );
         let is_final =

@@ -272,6 +272,13 @@ impl Pce for Service {
         errand!(self, "ListSites", request, ListSites => Sites)
     }
 
+    async fn list_routes(
+        &self,
+        request: Request<v1::ListRoutesRequest>,
+    ) -> Answer<v1::ListRoutesResponse> {
+        self.plan("ListRoutes", request, View::routes).await
+    }
+
     async fn get_replica_status(
         &self,
         _: Request<v1::GetReplicaStatusRequest>,

@@ -3,18 +3,18 @@
 use std::collections::BTreeSet;
 use std::time::Duration;
 
-use etalon_api::Word;
 use etalon_api::parcel::{LABEL_RULE, is_label};
-use etalon_api::v1::{Abstraction, Routing};
+use etalon_api::v1::{Abstraction, PeeringVariant, Routing};
 use etalon_runtime::settings::{Invalid, require};
 use etalon_runtime::tls::TlsSettings;
-use serde::{Deserialize, Deserializer, de};
+use serde::Deserialize;
 
+use crate::core::word;
 use crate::{DomainConfig, Neighbour, Parent};
 
 const HOUR: Duration = Duration::from_secs(3600);
 
-/// `docs/domains.md` explains each.
+/// `docs/domains.md` and `docs/peering.md` explain each.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(super) struct Domain {
@@ -31,6 +31,11 @@ pub(super) struct Domain {
     advert_interval: Option<Duration>,
     #[serde(default)]
     path_keys: bool,
+    #[serde(default, deserialize_with = "word")]
+    variant: Option<PeeringVariant>,
+    #[serde(default, with = "humantime_serde")]
+    keepalive: Option<Duration>,
+    max_paths: Option<usize>,
     /// Who we are to the other domains, and whom we trust there.
     pub(super) tls: TlsSettings,
 }
@@ -45,6 +50,9 @@ impl Domain {
             routing: self.routing.unwrap_or(defaults.routing),
             advert_interval: self.advert_interval.unwrap_or(defaults.advert_interval),
             path_keys: self.path_keys,
+            variant: self.variant.unwrap_or(defaults.variant),
+            keepalive: self.keepalive.unwrap_or(defaults.keepalive),
+            max_paths: self.max_paths.unwrap_or(defaults.max_paths),
             ..defaults
         }
     }
@@ -66,19 +74,24 @@ impl Domain {
             key,
             "each needs a name and an AS number of its own",
         )?;
+        let is_whole = |it: &Neighbour| match it.relation {
+            Some(_) => !it.pces.is_empty() && !it.bgp.is_empty(),
+            None => it.bgp.is_empty() && it.local_pref.is_none(),
+        };
+        require(
+            self.neighbours.iter().all(is_whole),
+            key,
+            "to exchange routes with one, give its `relation`, `bgp` and `pces`",
+        )?;
+        let is_sane = self.keepalive.is_none_or(|it| (Duration::from_secs(1)..=HOUR).contains(&it));
+        require(is_sane, "domain.keepalive", "must be from 1s to 1h")?;
+        require(
+            self.max_paths.is_none_or(|it| (1..=8).contains(&it)),
+            "domain.max_paths",
+            "must be from 1 to 8",
+        )?;
         let is_sane =
             self.advert_interval.is_none_or(|it| (Duration::from_millis(10)..=HOUR).contains(&it));
         require(is_sane, "domain.advert_interval", "must be from 10ms to 1h")
     }
-}
-
-fn word<'de, D: Deserializer<'de>, T: Word + Copy>(input: D) -> Result<Option<T>, D::Error> {
-    let (given, all) = (String::deserialize(input)?, || (1..).map_while(|it| T::try_from(it).ok()));
-    let unknown = || {
-        de::Error::custom(format!("give one of {}", Vec::from_iter(all().map(T::word)).join(", ")))
-    };
-    all()
-        .find(|it| it.word().eq_ignore_ascii_case(&given.replace('_', "-")))
-        .map(Some)
-        .ok_or_else(unknown)
 }

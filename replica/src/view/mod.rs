@@ -1,5 +1,6 @@
 //! The network as a replica serves it, at one moment.
 
+mod abroad;
 mod groups;
 mod listing;
 mod ordering;
@@ -19,6 +20,7 @@ use etalon_pcep::extension::{Abilities, HeadEnd, Presence};
 use imbl::OrdMap;
 use tonic::Status;
 
+pub(crate) use self::abroad::{Abroad, ends_at};
 pub(crate) use self::groups::{Unsettled, membership, names_of_pair};
 pub(crate) use self::listing::{Filter, is_for_table};
 pub(crate) use self::services::{Attempt, service_of};
@@ -41,12 +43,14 @@ pub struct View {
     /// Built when first needed, and shared until the TED changes shape.
     pub(crate) atlas: Arc<OnceLock<Atlas>>,
     pub(crate) config: Arc<engine::Config>,
+    /// If the domain exchanges routes with its neighbours.
+    pub(crate) abroad: Option<Arc<Abroad>>,
 }
 
 impl View {
     pub(crate) fn new(config: Arc<engine::Config>) -> Self {
         let (ted, lsps, head_ends, admitted, claims, atlas) = Default::default();
-        Self { ted, lsps, head_ends, admitted, claims, awaiting: true, atlas, config }
+        Self { ted, lsps, head_ends, admitted, claims, awaiting: true, atlas, config, abroad: None }
     }
 
     /// Of the TED and the LSPs. Replicas that are in step have the same.
@@ -79,6 +83,7 @@ impl View {
         request: &v1::ComputePathRequest,
     ) -> Result<v1::ComputePathResponse, Status> {
         let apart = engine::flags_of(request.disjoint).map_err(status_of)?;
+        self.require_at_home(&request.destination)?;
         let mut request = self.request(request)?;
         if let Some(head_end) = self.head_end_of(request.source) {
             self.limit_depth(&mut request, &head_end.name);
@@ -115,7 +120,7 @@ impl View {
         let shown = self.atlas().describe_lsp(lsp, self.source_of(lsp), Some(tag));
         let problem =
             if lsp.is_broken() { Some(self.trouble_of(entry)) } else { self.weakness_of(lsp) };
-        v1::Lsp { problem: problem.unwrap_or(shown.problem), ..shown }
+        abroad::as_a_whole(v1::Lsp { problem: problem.unwrap_or(shown.problem), ..shown }, lsp)
     }
 
     pub(crate) fn with_availability<T>(&self, act: impl FnOnce(Availability<'_>) -> T) -> T {

@@ -8,13 +8,20 @@ use tonic::Status;
 
 use super::{Served, View};
 
-/// The answer to a request that would change one segment of a service.
+/// The answer to a request that would change one segment of a lightpath across domains.
 pub(crate) fn not_on_its_own(segment: &Lsp) -> Status {
     let key = segment.key();
-    let service = segment::service_of(&key.name).unwrap_or_default();
-    Status::failed_precondition(format!(
-        "{key} is a part of the service {service:?}, which changes only as a whole"
-    ))
+    Status::failed_precondition(match segment::service_of(&key.name) {
+        Some(service) => {
+            format!("{key} is a part of the service {service:?}, which changes only as a whole")
+        }
+        None if segment.tag().is_some_and(|it| it.is_head()) => {
+            format!("{key} crosses domains, and can only be deleted and created anew")
+        }
+        None => {
+            format!("{key} is a part of another domain's lightpath, which only that domain changes")
+        }
+    })
 }
 
 impl View {
@@ -46,7 +53,7 @@ impl View {
             None => "it has failed".into(),
         };
         if lsp.is_segment() {
-            return format!("{failure}, and its service is restored as a whole");
+            return format!("{failure}, and is restored as a whole, across its domains");
         }
         let own = &lsp.footprint();
         let path = self.request_to_move(lsp).and_then(|request| {

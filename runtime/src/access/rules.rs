@@ -40,6 +40,7 @@ const RULES: &[Rule] = &[
     Rule("etalon.v1.Pce/ListServices",               Lists,   Some(Viewer),   &[Manager]),
     Rule("etalon.v1.Pce/ListDomains",                Lists,   Some(Viewer),   &[Manager]),
     Rule("etalon.v1.Pce/ListSites",                  Lists,   Some(Viewer),   &[Manager]),
+    Rule("etalon.v1.Pce/ListRoutes",                 Lists,   Some(Viewer),   &[Manager]),
     Rule("etalon.v1.Pce/CreateService",              Changes, Some(Operator), &[Manager]),
     Rule("etalon.v1.Pce/DeleteService",              Changes, Some(Operator), &[Manager]),
     Rule("etalon.v1.Pce/Drain",                      Changes, Some(Admin),    &[Manager]),

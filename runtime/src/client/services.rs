@@ -1,6 +1,6 @@
 use etalon_api::v1::{
-    GetLayersRequest, Layers, ListPacketServicesRequest, ListServicesRequest, PacketService,
-    Service,
+    GetLayersRequest, Layers, ListPacketServicesRequest, ListRoutesRequest, ListRoutesResponse,
+    ListServicesRequest, PacketService, Service,
 };
 use tonic::Status;
 
@@ -31,6 +31,24 @@ impl Client {
                 return Ok(services);
             }
             request = ListServicesRequest { page_token: page.next_page_token };
+        }
+    }
+
+    /// All pages, as one.
+    pub async fn routes(
+        &self,
+        mut request: ListRoutesRequest,
+    ) -> Result<ListRoutesResponse, Status> {
+        let mut routes = Vec::new();
+        loop {
+            let mut page = self
+                .call(request.clone(), |mut pce, it| async move { pce.list_routes(it).await })
+                .await?;
+            routes.append(&mut page.routes);
+            if page.next_page_token.is_empty() {
+                return Ok(ListRoutesResponse { routes, ..page });
+            }
+            request.page_token = page.next_page_token;
         }
     }
 }

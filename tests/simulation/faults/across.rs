@@ -1,6 +1,7 @@
-//! Services across three domains, while any member of any cluster dies or freezes and fibres are cut.
+//! Lightpaths across domains, while any member of any cluster dies or freezes and fibres are cut.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, bail, ensure};
@@ -12,9 +13,10 @@ use rand::{RngExt, SeedableRng};
 use tonic::Code;
 
 use super::{RECOVERY, STORM};
-use crate::domains::{self, CENTRE, EAST, deletion, judge, wish};
+use crate::domains::{self, CENTRE, EAST, WEST, deletion, judge, wish};
+use crate::peering::{self, SOUTH};
 use crate::world::domains::PARENT;
-use crate::world::{Dice, Pending, Plan, World};
+use crate::world::{self, Dice, Pending, Plan, World};
 
 const NAMES: usize = 6;
 const ENDS: [&str; 6] = ["Vigo", "Bilbao", "Sevilla", "Madrid", "Murcia", "Barcelona"];
@@ -41,14 +43,22 @@ enum Repair {
 #[derive(Default)]
 struct Caller {
     exists: bool,
-    asking: Option<(usize, Request)>,
+    asking: Option<Order>,
+    /// The cluster that it has last asked.
+    home: usize,
     attempt: Option<(Pending, Instant)>,
 }
 
-pub(super) fn run(seed: u64) -> anyhow::Result<()> {
-    let mut dice = Dice::seed_from_u64(!seed);
-    let signalling_delay = Duration::from_millis(*[0, 2, 20].choose(&mut dice).unwrap());
-    let mut world = domains::start(Plan { seed, signalling_delay, bfd: true, ..domains::plan() });
+/// Makes the request with this name and number, and says which cluster to ask.
+type NextRequest = fn(&World, &str, &Caller, usize, &mut Dice) -> (usize, Order);
+
+/// Returns the names that the callers have been told exist.
+fn storm(
+    world: &mut World,
+    clusters: Range<usize>,
+    next_request: NextRequest,
+    dice: &mut Dice,
+) -> anyhow::Result<Vec<String>> {
     let mut callers = Vec::from_iter((0..NAMES).map(|_| Caller::default()));
     let (calm, mut repairs, mut requests) = (world.now + STORM, BTreeMap::new(), 0);
     while world.now < calm || !repairs.is_empty() || callers.iter().any(|it| it.asking.is_some()) {
@@ -59,30 +69,79 @@ pub(super) fn run(seed: u64) -> anyhow::Result<()> {
         for (index, caller) in callers.iter_mut().enumerate() {
             if caller.asking.is_none() && is_stormy && dice.random_ratio(1, 8) {
                 requests += 1;
-                caller.asking = Some(next_request(
-                    &world,
-                    &index.to_string(),
-                    caller.exists,
-                    requests,
-                    &mut dice,
-                ));
+                let (home, order) = next_request(world, &index.to_string(), caller, requests, dice);
+                (caller.home, caller.asking) = (home, Some(order));
             }
-            caller.advance(&mut world, &mut dice).with_context(|| format!("service {index}"))?;
+            caller.advance(world, dice).with_context(|| format!("lightpath {index}"))?;
         }
         // Often enough in the middle of a request.
         world.pass(Duration::from_micros(dice.random_range(0..3000)));
         if is_stormy && dice.random_ratio(1, 30) {
             let due = world.now + Duration::from_millis(dice.random_range(50..2500));
-            repairs.extend(strike(&mut world, &mut dice).map(|repair| (due, repair)));
+            repairs.extend(
+                strike(world, dice.random_range(clusters.clone()), dice)
+                    .map(|repair| (due, repair)),
+            );
         }
         while let Some(entry) = repairs.first_entry().filter(|it| *it.key() <= world.now) {
-            mend(&mut world, entry.remove());
+            mend(world, entry.remove());
         }
         world.pass(TICK);
     }
+    Ok((0..NAMES).filter(|&it| callers[it].exists).map(|it| it.to_string()).collect())
+}
+
+fn vary(plan: Plan, seed: u64, dice: &mut Dice) -> Plan {
+    let signalling_delay = Duration::from_millis(*[0, 2, 20].choose(dice).unwrap());
+    Plan { seed, signalling_delay, bfd: true, ..plan }
+}
+
+/// Four domains with no parent.
+pub(super) fn run_peering(seed: u64) -> anyhow::Result<()> {
+    let mut dice = Dice::seed_from_u64(!seed);
+    let mut world = peering::start(vary(peering::plan(), seed, &mut dice));
+    let next_request: NextRequest = |world, name, caller, number, dice| loop {
+        let ends: [&str; 2] = ENDS.sample_array(dice).unwrap();
+        match ends.map(|it| world.plan.cluster_of(it)) {
+            _ if caller.exists => break (caller.home, world::delete(name, &number.to_string())),
+            [home, other] if home != other => {
+                break (home, peering::order(name, ends, 100, &number.to_string()));
+            }
+            _ => {}
+        }
+    };
+    let expected = storm(&mut world, WEST..SOUTH + 1, next_request, &mut dice)?;
+    let limit = world.now + RECOVERY;
+    world.settle();
+    loop {
+        world.pass(Duration::from_secs(1));
+        let lightpaths = world.lightpaths_abroad();
+        let mut names = Vec::from_iter(lightpaths.iter().map(|it| it.name.clone()));
+        names.sort();
+        ensure!(
+            names == expected,
+            "the callers were told of {expected:?}, and there are {names:?}"
+        );
+        match judge::check_peered(&lightpaths, &world.plant.list_lsps()) {
+            Err(_) if world.now < limit => {}
+            verdict => break verdict?,
+        }
+    }
+    world.pass(Duration::from_secs(3));
+    ensure!(
+        world.reflectors.iter().filter(|it| it.runs()).all(|it| it.status().claims == 0),
+        "a claim has leaked"
+    );
+    Ok(())
+}
+
+/// Three domains and their parent.
+pub(super) fn run(seed: u64) -> anyhow::Result<()> {
+    let mut dice = Dice::seed_from_u64(!seed);
+    let mut world = domains::start(vary(domains::plan(), seed, &mut dice));
+    let clusters = world.plan.clusters();
+    let expected = storm(&mut world, clusters, next_errand, &mut dice)?;
     world.await_domains();
-    let expected =
-        Vec::from_iter((0..NAMES).filter(|&it| callers[it].exists).map(|it| it.to_string()));
     let limit = world.now + RECOVERY;
     loop {
         world.pass(Duration::from_secs(1));
@@ -107,16 +166,15 @@ pub(super) fn run(seed: u64) -> anyhow::Result<()> {
     Ok(())
 }
 
-/// With the cluster to ask.
-fn next_request(
+fn next_errand(
     world: &World,
     name: &str,
-    exists: bool,
+    caller: &Caller,
     number: usize,
     dice: &mut Dice,
-) -> (usize, Request) {
-    if exists {
-        return (PARENT, deletion(name, &number.to_string()));
+) -> (usize, Order) {
+    if caller.exists {
+        return (PARENT, Order::Errand(deletion(name, &number.to_string())));
     }
     let [from, to] = ENDS.sample_array(dice).unwrap();
     let (to, servers) = if dice.random_ratio(1, 3) { ("", 4) } else { (to, 0) };
@@ -125,19 +183,21 @@ fn next_request(
         request_id: number.to_string(),
         ..wish(name, [from, to], 100)
     };
-    (if dice.random() { PARENT } else { world.plan.cluster_of(from) }, Request::Create(request))
+    (
+        if dice.random() { PARENT } else { world.plan.cluster_of(from) },
+        Order::Errand(Request::Create(request)),
+    )
 }
 
 impl Caller {
     fn advance(&mut self, world: &mut World, dice: &mut Dice) -> anyhow::Result<()> {
-        let Some((cluster, request)) = &self.asking else { return Ok(()) };
+        let (cluster, Some(request)) = (self.home, &self.asking) else { return Ok(()) };
         let Some((pending, began)) = self.attempt else {
-            let replica = world.replicas_of(*cluster).choose(dice).copied();
-            self.attempt =
-                replica.map(|it| (world.submit(it, Order::Errand(request.clone())), world.now));
+            let replica = world.replicas_of(cluster).choose(dice).copied();
+            self.attempt = replica.map(|it| (world.submit(it, request.clone()), world.now));
             return Ok(());
         };
-        let is_creation = matches!(request, Request::Create(_));
+        let is_creation = !self.exists;
         let outcome = world.poll_outcome(pending);
         outcome.as_ref().inspect(
             |outcome| tracing::info!(time = ?world.age(), cluster, ?request, ?outcome, "an answer"),
@@ -157,8 +217,7 @@ impl Caller {
     }
 }
 
-fn strike(world: &mut World, dice: &mut Dice) -> Option<Repair> {
-    let cluster = dice.random_range(world.plan.clusters());
+fn strike(world: &mut World, cluster: usize, dice: &mut Dice) -> Option<Repair> {
     let replica = world.replicas_of(cluster).choose(dice).copied();
     let reflector = Some(dice.random_range(world.plan.reflectors_of(cluster)))
         .filter(|&it| world.reflectors[it].runs());

@@ -44,6 +44,11 @@ fn nothing_is_lost_or_booked_twice_across_domains() {
 }
 
 #[test]
+fn nothing_is_lost_or_booked_twice_between_peers() {
+    try_seeds(0..2, across::run_peering);
+}
+
+#[test]
 fn a_frozen_reflectors_feed_brings_no_deleted_segment_back() {
     across::run(110).unwrap();
 }

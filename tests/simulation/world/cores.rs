@@ -12,6 +12,7 @@ use super::host::Core;
 pub(crate) const PCEP: u16 = 4189;
 pub(crate) const BGP: u16 = 179;
 pub(super) const CHILDREN: u16 = 4279;
+pub(crate) const ROUTES: u16 = 4379;
 /// Also the port of every core's first datagram socket.
 pub(super) const VXLAN: u16 = 4789;
 
@@ -39,6 +40,7 @@ impl Core for Reflector {
     fn listener(&self, port: u16) -> Option<Self::Tag> {
         match port {
             CHILDREN => Some(reflector::Peer::CHILD_BGP),
+            ROUTES => Some(reflector::Peer::NEIGHBOUR),
             _ => (port == PCEP && self.wants_head_ends()).then_some(reflector::Peer::HEAD_END),
         }
     }

@@ -13,7 +13,7 @@ use etalon_runtime::DEFAULT_ASN;
 use etalon_runtime::net::Prefixes;
 use tonic::Status;
 
-use super::cores::{CHILDREN, PCEP, VXLAN};
+use super::cores::{CHILDREN, PCEP, ROUTES, VXLAN};
 use super::{Plan, World, reflector_ip};
 
 pub(crate) const PARENT: usize = 0;
@@ -82,7 +82,11 @@ impl Plan {
                 own.map(|(node, _)| IpAddr::from(etalon_emulator::router_id(node)).into())
                     .collect(),
             );
+            let relation = (self.relation)(cluster, other);
             Neighbour {
+                relation,
+                local_pref: None,
+                bgp: relation.map(|_| self.addresses(other, ROUTES)).unwrap_or_default(),
                 name: NAMES[other].into(),
                 asn: asn_of(other),
                 routers,

@@ -12,7 +12,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::net::{IpAddr, Ipv4Addr};
 use std::time::{Duration, Instant};
 
-use etalon_api::v1::MemberState;
+use etalon_api::v1::{MemberState, Relation};
 use etalon_inventory as inventory;
 use etalon_ospf::frame::vxlan;
 use etalon_ospf::{InterfaceConfig, NetworkType};
@@ -25,8 +25,8 @@ use rand::SeedableRng;
 use tonic::Status;
 
 use self::cores::VXLAN;
-pub(crate) use self::cores::{BGP, PCEP};
-use self::domains::{PARENT, asn_of};
+pub(crate) use self::cores::{BGP, PCEP, ROUTES};
+use self::domains::{NAMES, PARENT, asn_of};
 use self::host::{Host, Machine};
 pub(crate) use self::orders::{
     Pending, create, create_urgent, delete, force_delete, get, lsp_of, shaped, update,
@@ -56,6 +56,8 @@ pub(crate) struct Plan {
     /// The nodes of each domain. With any, each has a cluster, and the first cluster is their parent.
     pub(crate) domains: &'static [&'static [&'static str]],
     pub(crate) configure_domain: fn(&mut etalon_replica::DomainConfig),
+    /// What the second cluster is to the first, if the two exchange routes.
+    pub(crate) relation: fn(usize, usize) -> Option<Relation>,
 }
 
 impl Default for Plan {
@@ -71,6 +73,7 @@ impl Default for Plan {
             configure: |_| {},
             domains: &[],
             configure_domain: |_| {},
+            relation: |_, _| None,
         }
     }
 }
@@ -261,6 +264,9 @@ impl World {
             false => config.ospf.interfaces.push(tunnel_from(config.router_id)),
         }
         (config.asn, config.bfd) = (asn_of(cluster), self.plan.bfd());
+        let neighbours =
+            self.plan.clusters().filter(|&it| (self.plan.relation)(cluster, it).is_some());
+        config.peering.neighbours = neighbours.map(|it| (asn_of(it), NAMES[it].into())).collect();
         (self.plan.configure)(&mut config);
         let mut reflector = Reflector::new(config, self.now);
         let own = self

@@ -9,7 +9,7 @@ use etalon_pcep::{Message, MessageType, Open, SessionConfig};
 use etalon_runtime::DEFAULT_ASN;
 use etalon_runtime::net::{Command, ConnectionId, Event, Heard, Sessions};
 
-use super::cores::PCEP;
+use super::cores::{PCEP, ROUTES};
 use super::host::Core;
 
 pub(crate) struct Puppet {
@@ -91,7 +91,17 @@ impl Core for Puppet {
                 self.sessions.start_pcep(id, PCEP, SessionConfig::new(self.open.clone()), now);
             }
             Event::Opened { id, tag, .. } => {
-                self.sessions.start_bgp(id, tag, bgp::Config::new(self.asn, self.id), now);
+                let family = if tag == ROUTES {
+                    bgp::Family::OPTICAL_ROUTES
+                } else {
+                    bgp::Family::LINK_STATE
+                };
+                self.sessions.start_bgp(
+                    id,
+                    tag,
+                    bgp::Config { family, ..bgp::Config::new(self.asn, self.id) },
+                    now,
+                );
             }
             Event::Received { id, bytes } => self.sessions.receive(id, &bytes, now),
             Event::Closed { id, reason } => self.sessions.lose(id, reason),

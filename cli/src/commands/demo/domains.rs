@@ -116,19 +116,22 @@ pub(super) fn lay_out(
     let abstraction = arguments.abstraction.unwrap_or(Abstraction::FullMesh).word();
     let upward = json!({"parents": parents, "abstraction": abstraction});
     emulator["domains"] =
-        add_domains(stage, &mut clusters, domains, seats, &network, &upward)?.into();
+        add_domains(stage, &mut clusters, domains, seats, &network, &upward, |_, _| json!({}))?
+            .into();
     stage.add_emulator(&mut clusters[0], &Inventory::of(network), &emulator)?;
     Ok(clusters)
 }
 
 /// Lays out a cluster for each domain, and returns what the emulator has to know of them.
-fn add_domains(
+/// All have the `common` settings, and `terms` adds to those that one has for another.
+pub(super) fn add_domains(
     stage: &mut Stage<'_>,
     clusters: &mut Vec<Blueprint>,
     domains: &[Domain],
     seats: Vec<Seat>,
     network: &Network,
     common: &Value,
+    terms: impl Fn(&Domain, &Domain) -> Value,
 ) -> anyhow::Result<Vec<Value>> {
     let pces = Vec::from_iter(
         seats.iter().map(|it| Vec::from_iter(it.reflectors.iter().map(|it| it.pcep))),
@@ -137,7 +140,10 @@ fn add_domains(
     for (domain, mut seat) in domains.iter().zip(seats) {
         let neighbours = domains.iter().zip(&pces).filter_map(|(other, pces)| {
             let routers = Some(domain.far_ends(other, network)).filter(|it| !it.is_empty())?;
-            Some(json!({"name": other.name, "asn": other.asn, "routers": routers, "pces": pces}))
+            let mut neighbour =
+                json!({"name": other.name, "asn": other.asn, "routers": routers, "pces": pces});
+            supervisor::overlay::merge(&mut neighbour, &terms(domain, other));
+            Some(neighbour)
         });
         let holder = Subject { name: domain.name.into(), ..Role::HeadEnd.into() };
         let tls = Authority::open(&seat.folder.certificates)?.issue(holder)?;
@@ -156,7 +162,7 @@ fn add_domains(
 
 impl Domain {
     /// The router ids of the nodes in `other` that its border links lead to.
-    fn far_ends(&self, other: &Self, network: &Network) -> Vec<String> {
+    pub(super) fn far_ends(&self, other: &Self, network: &Network) -> Vec<String> {
         let has = |domain: &Self, node: usize| domain.nodes.contains(&&*network.nodes[node].name);
         let ways = network.links.iter().flat_map(|it| [(it.a, it.b), (it.b, it.a)]);
         let ways =

@@ -2,17 +2,18 @@
 
 mod domains;
 mod layers;
+mod peering;
 mod stage;
 
 use std::path::PathBuf;
 use std::time::Duration;
 
-use etalon_api::v1::Abstraction;
+use etalon_api::v1::{Abstraction, PeeringVariant};
 use etalon_inventory::Network;
 use serde_json::json;
 
 use self::stage::{Seat, Stage};
-use super::values::{ABSTRACTIONS, duration_within, one_of};
+use super::values::{ABSTRACTIONS, VARIANTS, duration_within, one_of};
 use crate::output::units::count;
 use crate::output::{Output, Page};
 use crate::supervisor;
@@ -29,6 +30,8 @@ enum Scenario {
     MultiDomain,
     /// Four packet domains and three optical ones, under the orchestrator
     MultiLayer,
+    /// Four domains that exchange routes, and have no parent
+    Peering,
 }
 
 #[derive(clap::Args)]
@@ -41,6 +44,9 @@ pub(crate) struct Arguments {
     /// What a scenario's domains show to their parent [default: full-mesh]
     #[arg(long, requires = "scenario", value_parser = one_of(ABSTRACTIONS))]
     abstraction: Option<Abstraction>,
+    /// What the domains of the peering scenario route by [default: pvp-2]
+    #[arg(long, requires = "scenario", value_parser = one_of(VARIANTS))]
+    variant: Option<PeeringVariant>,
     /// The network to emulate, as a topology file [default: 14 Spanish cities]
     #[arg(long, value_name = "FILE")]
     topology: Option<PathBuf>,
@@ -76,7 +82,13 @@ fn parse_erlang(text: &str) -> Result<f64, String> {
 }
 
 pub(crate) async fn run(arguments: Arguments, output: Output) -> anyhow::Result<()> {
+    let is_peering = matches!(arguments.scenario, Some(Scenario::Peering));
+    if if is_peering { arguments.abstraction.is_some() } else { arguments.variant.is_some() } {
+        let reason = "--variant is for the peering scenario, and --abstraction for the others\n";
+        clap::Error::raw(clap::error::ErrorKind::ArgumentConflict, reason).exit();
+    }
     match arguments.scenario {
+        Some(Scenario::Peering) => return peering::run(&arguments, output).await,
         Some(Scenario::MultiDomain) => return domains::run(&arguments, output).await,
         Some(Scenario::MultiLayer) => return layers::run(&arguments, output).await,
         None => {}

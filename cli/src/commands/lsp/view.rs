@@ -13,6 +13,7 @@ pub(super) fn details(page: &mut Page, lsp: &Lsp) {
     rows.push(field("Kind", lsp.kind().word().into()));
     rows.extend(rate(lsp).map(|rate| field("Rate", rate.to_string())));
     rows.extend(units::placement(&lsp.route, lsp.km, (lsp.n, lsp.m), &lsp.transceivers));
+    rows.extend((!lsp.domains.is_empty()).then(|| field("Domains", units::list(&lsp.domains))));
     rows.extend(units::optics(&lsp.sections, lsp.gsnr_db));
     rows.extend(lsp.protection.as_ref().map(|it| {
         let role = if it.protecting { "protects" } else { "protected by" };

@@ -1,6 +1,7 @@
 //! `etalon simulate`
 
 mod anycast;
+mod inter_domain;
 mod loads;
 mod rmsa;
 mod sweep;
@@ -26,12 +27,15 @@ enum Study {
     Rmsa(rmsa::Arguments),
     /// Servers at any site and a wavelength to there, on a generated network of nine domains
     Anycast(anycast::Arguments),
+    /// Lightpaths between domains that have no parent, and exchange routes by OBGP or a PVP
+    InterDomain(inter_domain::Arguments),
 }
 
 pub(crate) fn run(arguments: Arguments, output: Output) -> anyhow::Result<()> {
     match arguments.study {
         Study::Rmsa(arguments) => rmsa::run(&arguments, output),
         Study::Anycast(arguments) => anycast::run(&arguments, output),
+        Study::InterDomain(arguments) => inter_domain::run(&arguments, output),
     }
 }
 
@@ -40,6 +44,17 @@ fn progress(requests: u64) -> anyhow::Result<ProgressBar> {
     let style =
         ProgressStyle::with_template("{wide_bar} {human_pos}/{human_len} requests, {eta} left")?;
     Ok(ProgressBar::new(requests).with_style(style).with_finish(ProgressFinish::AndClear))
+}
+
+fn protect_input<'a>(
+    file: &Path,
+    outputs: impl IntoIterator<Item = &'a Option<PathBuf>>,
+) -> anyhow::Result<()> {
+    let input = file.canonicalize()?;
+    let is_safe =
+        outputs.into_iter().flatten().flat_map(|it| it.canonicalize()).all(|it| it != input);
+    anyhow::ensure!(is_safe, "the results would overwrite {}", file.display());
+    Ok(())
 }
 
 /// A file for results. It is made before the work, so that a wrong path costs no time.

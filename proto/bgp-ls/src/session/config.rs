@@ -21,12 +21,21 @@ pub struct Config {
     pub peer_asn: Option<u32>,
     /// Whether to offer route refresh, and so to get [`Event::RouteRefresh`](super::Event).
     pub route_refresh: bool,
+    /// What the session is for. The peer has to offer it too.
+    pub family: Family,
 }
 
 impl Config {
-    /// A hold time of 90 seconds, a peer in any AS, and no route refresh.
+    /// For BGP-LS, with a hold time of 90 seconds, a peer in any AS, and no route refresh.
     pub fn new(asn: u32, id: Ipv4Addr) -> Self {
-        Self { asn, id, hold_time: DEFAULT_HOLD_TIME, peer_asn: None, route_refresh: false }
+        Self {
+            asn,
+            id,
+            hold_time: DEFAULT_HOLD_TIME,
+            peer_asn: None,
+            route_refresh: false,
+            family: Family::LINK_STATE,
+        }
     }
 
     pub(super) fn offered_hold_time(&self) -> u16 {
@@ -34,7 +43,7 @@ impl Config {
     }
 
     pub(super) fn open(&self) -> Open {
-        let mut open = Open::new(self.asn, self.offered_hold_time(), self.id);
+        let mut open = Open::offering(self.family, self.asn, self.offered_hold_time(), self.id);
         open.capabilities.extend(self.route_refresh.then_some(Capability::RouteRefresh));
         open
     }
@@ -62,10 +71,17 @@ impl Config {
             let reason = format!("the peer's hold time of {hold_time} s is too short");
             return refuse(ErrorCode::UNACCEPTABLE_HOLD_TIME, reason);
         }
-        if !open.capabilities.contains(&Capability::Multiprotocol(Family::LINK_STATE)) {
-            let reason = "the peer does not offer the link-state address family";
+        if !open.capabilities.contains(&Capability::Multiprotocol(self.family)) {
+            let reason = match self.family {
+                Family::LINK_STATE => {
+                    "the peer does not offer the link-state address family".into()
+                }
+                Family { afi, safi } => {
+                    format!("the peer does not offer AFI {afi} with SAFI {safi}")
+                }
+            };
             let error = MessageError::new(ErrorCode::UNSUPPORTED_CAPABILITY, reason);
-            return Err(error.with_data(&Capability::LINK_STATE_BYTES));
+            return Err(error.with_data(&Capability::bytes_for(self.family)));
         }
         let as_width = open.four_octet_as().map_or(AsWidth::Two, |_| AsWidth::Four);
         Ok(Peering { as_width, internal })

@@ -12,7 +12,7 @@ use bytes::{Buf, Bytes, BytesMut};
 pub use config::Config;
 pub use event::{DownReason, Event, SendError};
 
-use crate::{Cease, ErrorCode, Family, Message, MessageError, Open, Peering, Update};
+use crate::{Cease, ErrorCode, Message, MessageError, Open, Peering, Update};
 
 /// The hold time until the peer's OPEN arrives (RFC 4271 section 8.2.2).
 const OPEN_WAIT: Duration = Duration::from_secs(240);
@@ -109,6 +109,13 @@ impl Session {
         }
     }
 
+    /// Ends the session for an error that the caller has found in what it was given.
+    pub fn refuse(&mut self, code: ErrorCode, reason: &str) {
+        if !self.is_closed() {
+            self.end(MessageError::new(code, reason).into());
+        }
+    }
+
     /// Runs the timers that are due. An early call does no harm.
     pub fn handle_timeout(&mut self, now: Instant) {
         let due = |deadline: Option<Instant>| deadline.is_some_and(|deadline| deadline <= now);
@@ -194,7 +201,7 @@ impl Session {
             }
             // A request for what we did not offer is ignored (RFC 2918 section 4).
             (State::Established, Message::RouteRefresh(family)) => {
-                if self.config.route_refresh && family == Family::LINK_STATE {
+                if self.config.route_refresh && family == self.config.family {
                     self.events.push_back(Event::RouteRefresh);
                 }
             }

@@ -3,6 +3,7 @@
 mod as_path;
 mod decode;
 mod encode;
+mod opaque;
 mod path_attribute;
 
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};

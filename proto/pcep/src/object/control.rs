@@ -122,6 +122,7 @@ code_point! {
         OVERLOADED = 0x0201, NO_LONGER_OVERLOADED = 0x0202,
         RESOURCE_LIMIT_EXCEEDED = 0x0401,
         SITES_QUERY = 0xff01, SITES_UPDATE = 0xff02, SITES_DELETE = 0xff03,
+        ROUTES = 0xff04,
     }
 }
 

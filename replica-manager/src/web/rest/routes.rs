@@ -102,6 +102,7 @@ routes! {
         POST "/service-paths" => compute_service,
         GET "/domains" => list_domains,
         GET "/sites" => list_sites,
+        GET "/routes" => list_routes,
         GET "/replicas/{replica}" => get_replica_status,
         POST "/replicas/{replica}/drain" => drain,
     }

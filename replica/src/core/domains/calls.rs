@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 use std::net::Ipv4Addr;
 use std::time::Instant;
 
-use etalon_api::parcel::Content;
+use etalon_api::parcel::answer::Response;
+use etalon_api::parcel::{Answer, Content};
 use etalon_model::segment;
 use etalon_pcep::{
     EndPoints, Enterprise, ErrorReport, Hop, Message, NoticeCode, Notification, Request, Rp,
@@ -28,6 +29,19 @@ pub(super) struct Calls {
 pub(super) struct Delivery {
     pub(super) content: Option<Content>,
     pub(super) ero: Vec<Hop>,
+}
+
+impl Delivery {
+    /// The answer in it, with its route.
+    pub(super) fn into_answer(self) -> Result<(Response, Vec<Hop>), Status> {
+        match self.content {
+            Some(Content::Answer(Answer { response: Some(Response::Failure(why)) })) => {
+                Err(why.into())
+            }
+            Some(Content::Answer(Answer { response: Some(response) })) => Ok((response, self.ero)),
+            _ => Err(Status::failed_precondition("another domain's answer cannot be read")),
+        }
+    }
 }
 
 /// A request whose ends are named in its parcel.

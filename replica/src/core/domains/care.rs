@@ -1,4 +1,5 @@
-//! What a parent's envoy does unasked: it restores services, and clears what is left of others.
+//! What an envoy does unasked: it restores lightpaths across domains, and clears what is left of
+//! others. A parent knows each by its service's name, and any other domain by its segment's.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -53,16 +54,14 @@ impl Replica {
         while self.domains.care.active < MAX_AT_ONCE
             && let Some(service) = self.domains.care.due.pop_due(now)
         {
-            let attempts = self.merge.view().attempts(&service);
-            let care = &mut self.domains.care;
+            let (task, care) = (self.treatment(&service), &mut self.domains.care);
             if care.patients.get(&service).is_some_and(|it| it.is_active) {
                 continue;
-            } else if attempts.len() < 2
-                && attempts.iter().all(|it| it.is_whole() && !it.is_broken())
-            {
+            }
+            let Some(task) = task else {
                 care.patients.remove(&service);
                 continue;
-            }
+            };
             let new = Patient {
                 since: now - SETTLING,
                 is_active: false,
@@ -71,11 +70,7 @@ impl Replica {
             };
             care.patients.entry(service.clone()).or_insert(new).is_active = true;
             care.active += 1;
-            self.begin_job(
-                Task::Teardown(Teardown::of_leftovers(service.clone())),
-                Client::Care(service),
-                now + DEADLINE,
-            );
+            self.begin_job(task, Client::Care(service), now + DEADLINE);
         }
         let care = &self.domains.care;
         if let Some(next) = care.due.next_deadline().filter(|_| care.active < MAX_AT_ONCE) {
@@ -83,18 +78,32 @@ impl Replica {
         }
     }
 
+    fn treatment(&self, name: &Arc<str>) -> Option<Task> {
+        if !self.is_parent() {
+            return self.treatment_of_segment(name);
+        }
+        let attempts = self.merge.view().attempts(name);
+        let is_sound =
+            attempts.len() < 2 && attempts.iter().all(|it| it.is_whole() && !it.is_broken());
+        (!is_sound).then(|| Task::Teardown(Teardown::of_leftovers(name.clone())))
+    }
+
+    fn subject_of(&self, name: &str) -> String {
+        if self.is_parent() { format!("service {name}") } else { name.into() }
+    }
+
     pub(super) fn note_restoration(&mut self, service: &str, now: Instant) {
         let Some(patient) = self.domains.care.patients.get_mut(service) else { return };
         let began = Some(std::mem::replace(&mut patient.since, now));
         (patient.pause, patient.hindrance) = Default::default();
-        let (subject, message) = (format!("service {service}"), "up again on another path".into());
+        let (subject, message) = (self.subject_of(service), "up again on another path".into());
         self.incidents.push(Incident { kind: "rerouted", subject, message, began });
         self.domains.care.due.hasten(service.into(), now);
     }
 
     /// It is looked at again, ever more seldom, until it needs nothing.
     pub(super) fn end_care(&mut self, service: Arc<str>, error: Option<Status>, now: Instant) {
-        let care = &mut self.domains.care;
+        let (subject, care) = (self.subject_of(&service), &mut self.domains.care);
         let Some(patient) = care.patients.get_mut(&service).filter(|it| it.is_active) else {
             return;
         };
@@ -103,10 +112,9 @@ impl Replica {
         if let Some(why) =
             error.filter(|it| it.code() != Code::NotFound && it.message() != patient.hindrance)
         {
-            warn!(?service, why = why.message(), "cannot restore a service");
+            warn!(?subject, why = why.message(), "cannot restore a lightpath across domains");
             if std::mem::replace(&mut patient.hindrance, why.message().into()).is_empty() {
-                let (subject, message) =
-                    (format!("service {service}"), format!("still down: {}", why.message()));
+                let message = format!("still down: {}", why.message());
                 self.incidents.push(Incident { kind: "stranded", subject, message, began: None });
             }
         }

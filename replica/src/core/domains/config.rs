@@ -1,11 +1,13 @@
 use std::net::{Ipv4Addr, SocketAddr};
 use std::time::Duration;
 
-use etalon_api::v1::{Abstraction, Routing};
+use etalon_api::Word;
+use etalon_api::v1::{Abstraction, PeeringVariant, Relation, Routing};
+use etalon_engine::peering::{Policy, Terms};
 use etalon_runtime::net::Prefixes;
-use serde::Deserialize;
+use serde::{Deserialize, Deserializer, de};
 
-/// What makes a cluster's domain one of several. `docs/domains.md` explains each.
+/// What makes a cluster's domain one of several. `docs/domains.md` and `docs/peering.md` explain each.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct DomainConfig {
@@ -23,6 +25,12 @@ pub struct DomainConfig {
     pub advert_interval: Duration,
     /// Whether its inner hops are hidden.
     pub path_keys: bool,
+    /// What it tells its neighbours of a route, and chooses routes by.
+    pub variant: PeeringVariant,
+    /// How often it tells them of changes in a route's state.
+    pub keepalive: Duration,
+    /// How many routes it advertises for one destination at one border node.
+    pub max_paths: usize,
 }
 
 /// Where one of the parent's reflectors listens.
@@ -45,9 +53,17 @@ pub struct Neighbour {
     pub asn: u32,
     /// Holds the router ids of its border nodes.
     pub routers: Prefixes,
-    /// Where its reflectors take PCEP, for BRPC.
+    /// Where its reflectors take PCEP.
     #[serde(default)]
     pub pces: Vec<SocketAddr>,
+    /// What it is to us, if the two exchange routes.
+    #[serde(default, deserialize_with = "word")]
+    pub relation: Option<Relation>,
+    /// In place of the one that is usual for that.
+    pub local_pref: Option<u32>,
+    /// Where its reflectors take routes.
+    #[serde(default)]
+    pub bgp: Vec<SocketAddr>,
 }
 
 impl DomainConfig {
@@ -61,10 +77,33 @@ impl DomainConfig {
             routing: Routing::Sp,
             advert_interval: Duration::from_secs(1),
             path_keys: false,
+            variant: PeeringVariant::Pvp2,
+            keepalive: Duration::from_secs(60),
+            max_paths: 3,
         }
     }
 
-    pub(super) fn neighbour_of(&self, router: Ipv4Addr) -> Option<u32> {
+    /// `None` if it exchanges routes with nobody.
+    pub(super) fn policy(&self, asn: u32) -> Option<Policy> {
+        let terms = |it: &Neighbour| {
+            let usual = Terms::usual(it.relation?);
+            Some((it.asn, Terms { local_pref: it.local_pref.unwrap_or(usual.local_pref), ..usual }))
+        };
+        let (name, neighbours) =
+            (self.name.as_str().into(), self.neighbours.iter().filter_map(terms).collect());
+        Some(Policy { asn, name, variant: self.variant, max_paths: self.max_paths, neighbours })
+            .filter(|it| !it.neighbours.is_empty())
+    }
+
+    /// A domain that is no neighbour is called by its number.
+    pub(crate) fn name_of(&self, asn: u32) -> String {
+        self.neighbours
+            .iter()
+            .find(|it| it.asn == asn)
+            .map_or_else(|| format!("AS {asn}"), |it| it.name.clone())
+    }
+
+    pub(crate) fn neighbour_of(&self, router: Ipv4Addr) -> Option<u32> {
         self.neighbours.iter().find(|it| it.routers.contain(router.into())).map(|it| it.asn)
     }
 
@@ -79,4 +118,17 @@ impl DomainConfig {
     pub(super) fn speaker(&self, name: &str) -> Option<&Neighbour> {
         self.neighbours.iter().find(|it| it.name.eq_ignore_ascii_case(name))
     }
+}
+
+pub(crate) fn word<'de, D: Deserializer<'de>, T: Word + Copy>(
+    input: D,
+) -> Result<Option<T>, D::Error> {
+    let (given, all) = (String::deserialize(input)?, || (1..).map_while(|it| T::try_from(it).ok()));
+    let unknown = || {
+        de::Error::custom(format!("give one of {}", Vec::from_iter(all().map(T::word)).join(", ")))
+    };
+    all()
+        .find(|it| it.word().eq_ignore_ascii_case(&given.replace('_', "-")))
+        .map(Some)
+        .ok_or_else(unknown)
 }

@@ -9,14 +9,15 @@ use etalon_api::v1;
 use etalon_pcep::{HierarchyFlags, Tlv};
 use tonic::{Code, Status};
 
-use super::calls::{Delivery, request_with};
+use super::calls::request_with;
 use super::jobs::{Client, Job, Product, Progress, Task};
 use super::links::Kind;
+use super::peering::Origin;
 use super::setup::{Purpose, Setup};
 use super::sweep::Teardown;
 use super::wish::Wish;
 use crate::View;
-use crate::core::order::check_request_id;
+use crate::core::order::{Intent, Order, check_request_id};
 use crate::core::{OrderId, Replica};
 
 /// Left for an answer to come back in.
@@ -70,6 +71,7 @@ impl Errand {
             | Request::Delete(v1::DeleteServiceRequest { name, request_id }) => {
                 v1::Service::check_name(name).and(check_request_id(request_id))
             }
+            Request::CreateLsp(it) => Intent::try_from(Order::Create((**it).clone())).map(drop),
             Request::Get(it) => v1::Service::check_name(&it.name),
             Request::List(it) if !it.page_token.is_empty() => {
                 v1::Service::check_name(&it.page_token)
@@ -98,6 +100,17 @@ impl Replica {
         view: &View,
         now: Instant,
     ) -> Result<Progress, Status> {
+        if let Request::CreateLsp(request) = &errand.request {
+            if view.abroad.is_none() || errand.child.is_some() {
+                return Err(Status::failed_precondition(
+                    "this cluster exchanges routes with no other domain",
+                ));
+            } else if !self.domains.is_envoy {
+                return self.forward(job, errand, now);
+            }
+            job.request = request.request_id.as_str().into();
+            return Ok(Progress::Becomes(Task::Origin(Origin::new(request, view)?.into())));
+        }
         let wish = errand.wish().map(|it| Wish::new(it, &view.config)).transpose()?;
         let chain = wish.clone().filter(|it| !it.asked.domains.is_empty());
         match (self.domains.config.as_ref(), chain) {
@@ -184,20 +197,13 @@ impl Replica {
         now: Instant,
     ) -> Result<Progress, Status> {
         match job.results().pop() {
-            Some(Ok(Delivery {
-                content: Some(Content::Answer(parcel::Answer { response: Some(response) })),
-                ero,
-            })) => {
-                return match response {
-                    Response::Failure(failure) => Err(failure.into()),
-                    response => Ok(Progress::Done(Product::Answer(response, ero))),
-                };
+            Some(Ok(delivery)) => {
+                return delivery
+                    .into_answer()
+                    .map(|(response, ero)| Progress::Done(Product::Answer(response, ero)));
             }
             Some(Err(why)) if why.code() == Code::Unavailable => return job.stall(why, now),
             Some(Err(why)) => return Err(why),
-            Some(Ok(_)) => {
-                return Err(Status::failed_precondition("the parent's answer cannot be read"));
-            }
             None => {}
         }
         let left = job.deadline.saturating_duration_since(now + WAY_BACK);

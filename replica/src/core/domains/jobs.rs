@@ -17,6 +17,7 @@ use tonic::Status;
 use super::calls::Delivery;
 use super::errands::Errand;
 use super::inquiries::Chain;
+use super::peering::{Clearance, Muster, Origin, Transit};
 use super::requests::Asker;
 use super::setup::Setup;
 use super::sweep::Teardown;
@@ -41,6 +42,10 @@ pub(super) enum Task {
     Chain(Box<Chain>),
     Setup(Box<Setup>),
     Teardown(Teardown),
+    Origin(Box<Origin>),
+    Transit(Box<Transit>),
+    Muster(Muster),
+    Clearance(Clearance),
 }
 
 /// Who gets the outcome.
@@ -49,6 +54,7 @@ pub(super) enum Client {
     Peer(Asker),
     /// It is done unasked, for this service.
     Care(Arc<str>),
+    Nobody,
 }
 
 pub(super) struct Job {
@@ -104,6 +110,15 @@ impl From<answer::Response> for Progress {
 impl Jobs {
     pub(super) fn len(&self) -> usize {
         self.all.len()
+    }
+
+    /// The attempts that may yet leave a segment here at a neighbour's or a caller's wish.
+    pub(super) fn attempts(&self) -> impl Iterator<Item = u64> {
+        self.all.values().filter_map(|(_, task)| match task {
+            Task::Origin(it) => it.attempt(),
+            Task::Transit(it) => Some(it.attempt()),
+            _ => None,
+        })
     }
 
     pub(super) fn wake(&mut self, id: OrderId) {
@@ -218,6 +233,10 @@ impl Replica {
             Task::Chain(chain) => self.advance_chain(&mut job, chain, &view, now),
             Task::Setup(setup) => self.advance_setup(&mut job, setup, &view, now),
             Task::Teardown(teardown) => self.advance_teardown(&mut job, teardown, &view, now),
+            Task::Origin(origin) => self.advance_origin(&mut job, origin, &view, now),
+            Task::Transit(transit) => self.advance_transit(&mut job, transit, &view, now),
+            Task::Muster(muster) => self.advance_muster(&mut job, muster, &view, now),
+            Task::Clearance(clearance) => self.advance_clearance(&mut job, clearance, &view, now),
         });
         let id = job.id;
         match progress {
@@ -245,6 +264,7 @@ impl Replica {
         match job.client {
             Client::Caller => {
                 let outcome = outcome.and_then(|product| match product {
+                    Product::Answer(answer::Response::Lsp(lsp), _) => Ok(Outcome::Lsp(lsp)),
                     Product::Answer(response, _) => Ok(Outcome::Answer(response.into())),
                     Product::Findings(_) => Err(Status::internal("findings are no answer")),
                 });
@@ -252,6 +272,7 @@ impl Replica {
             }
             Client::Peer(asker) => self.answer_peer(asker, outcome, now),
             Client::Care(service) => self.end_care(service, outcome.err(), now),
+            Client::Nobody => {}
         }
     }
 }

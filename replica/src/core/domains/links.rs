@@ -34,11 +34,13 @@ pub(super) enum Kind {
     ParentBgp,
     /// By its place in the settings.
     Neighbour(usize),
+    /// Takes our routes to the neighbour with this AS number.
+    Routes(u32),
 }
 
 impl Link {
     pub(crate) fn is_bgp(self) -> bool {
-        self.kind == Kind::ParentBgp
+        matches!(self.kind, Kind::ParentBgp | Kind::Routes(_))
     }
 }
 
@@ -63,6 +65,11 @@ impl Links {
             .filter_map(|(_, it)| it.session)
     }
 
+    /// Whether one of that kind is being dialled for the first time.
+    pub(super) fn is_opening(&self, kind: Kind) -> bool {
+        self.0.iter().any(|(link, it)| link.kind == kind && it.problem.is_empty())
+    }
+
     /// Why none of that kind is up.
     pub(super) fn problem(&self, kind: Kind) -> &str {
         let mut problems =
@@ -79,8 +86,10 @@ impl Replica {
             .iter()
             .flat_map(|it| [(Kind::ParentPcep, it.pcep), (Kind::ParentBgp, it.bgp_ls)]);
         let neighbours = config.neighbours.iter().enumerate();
-        let sideways = neighbours
-            .flat_map(|(index, it)| it.pces.iter().map(move |&at| (Kind::Neighbour(index), at)));
+        let sideways = neighbours.flat_map(|(index, it)| {
+            let pces = it.pces.iter().map(move |&at| (Kind::Neighbour(index), at));
+            pces.chain(it.bgp.iter().map(|&at| (Kind::Routes(it.asn), at)))
+        });
         for link in upward.chain(sideways).map(|(kind, address)| Link { kind, address }) {
             self.domains.links.0.insert(link, State::default());
             self.dial_link(link);
@@ -111,7 +120,16 @@ impl Replica {
         };
         state.session = Some(id);
         if link.is_bgp() {
-            let config = bgp::Config::new(self.asn, Ipv4Addr::from_bits(self.asn));
+            let mut config = bgp::Config::new(self.asn, Ipv4Addr::from_bits(self.asn));
+            if let (Kind::Routes(asn), Some(domain)) = (link.kind, &self.domains.config) {
+                let hold_time = (3 * domain.keepalive.as_secs()).try_into().unwrap_or(u16::MAX);
+                config = bgp::Config {
+                    family: bgp::Family::OPTICAL_ROUTES,
+                    peer_asn: Some(asn),
+                    hold_time,
+                    ..config
+                };
+            }
             return self.sessions.start_bgp(id, Peer::Outward(link), config, now);
         }
         let mut tlvs = vec![Tlv::Gmpls(GmplsCapability::all()), self.extension.note(Parcels::OURS)];
@@ -142,7 +160,10 @@ impl Replica {
             Heard::PcepOpen(open) => self.greet_link(link, id, &open, now),
             Heard::BgpOpen(_) => {
                 self.mark_up(link);
-                self.send_whole_outline(id, now);
+                match link.kind {
+                    Kind::Routes(asn) => self.domains.peering.speaker.add_listener(id, asn),
+                    _ => self.send_whole_outline(id, now),
+                }
             }
             Heard::Pcep(message) => self.read_link(link, id, message, now),
             Heard::Down(reason, _) => {
@@ -153,6 +174,7 @@ impl Replica {
                     .and_modify(|it| (it.session, it.is_up) = (None, false));
                 self.lose_link(link, &reason, now);
                 self.end_calls_on(id);
+                self.domains.peering.speaker.remove_listener(id);
                 self.redelegate_segments(id, now);
             }
             _ => {}

@@ -6,6 +6,8 @@
 //!
 //! In a parent, any replica serves [`errands`]. One that takes several steps is a [`job`](jobs),
 //! such as a [`setup`]. The envoy takes [`care`] of the services unasked.
+//!
+//! With no parent, the envoys of neighbours set lightpaths up among themselves ([`peering`]).
 
 mod calls;
 mod care;
@@ -16,6 +18,7 @@ mod jobs;
 mod keys;
 mod links;
 mod outline;
+mod peering;
 mod realm;
 mod requests;
 mod routing;
@@ -29,6 +32,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use etalon_engine::domains::Territory;
+use etalon_model::routes::Notice;
 use etalon_model::sites::SiteNotice;
 use etalon_model::{Availability, LspKey, segment};
 use etalon_pcep::Message;
@@ -37,16 +41,19 @@ use tracing::info;
 
 use self::calls::Calls;
 use self::care::Care;
+pub(crate) use self::config::word;
 pub use self::config::{DomainConfig, Neighbour, Parent};
 use self::jobs::{Jobs, Slot};
 use self::keys::PathKeys;
 pub use self::links::Link;
 use self::links::Links;
 use self::outline::Shown;
+use self::peering::Peering;
 use self::realm::Overview;
 use self::uplink::Uplink;
 use super::{OrderId, ReflectorId, Replica};
 use crate::View;
+use crate::view::Abroad;
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Timer {
@@ -56,6 +63,7 @@ pub(super) enum Timer {
     Call(u32),
     Wake(OrderId),
     Care,
+    Peering(peering::Timer),
 }
 
 /// Who waits for an operation.
@@ -82,11 +90,23 @@ pub(super) struct Domains {
     jobs: Jobs,
     overview: Overview,
     care: Care,
+    /// If the domain exchanges routes.
+    abroad: Option<Arc<Abroad>>,
+    peering: Peering,
 }
 
 impl Domains {
-    pub(super) fn new(config: Option<DomainConfig>, replica: &str) -> Self {
-        Self { config: config.map(Arc::new), keys: PathKeys::new(replica), ..Self::default() }
+    pub(super) fn new(config: Option<DomainConfig>, asn: u32, replica: &str) -> Self {
+        let config = config.map(Arc::new);
+        let abroad = config.clone().and_then(|config| {
+            let (policy, (rib, standings)) = (config.policy(asn)?.into(), Default::default());
+            Some(Abroad { config, policy, rib, standings }.into())
+        });
+        Self { config, abroad, keys: PathKeys::new(replica), ..Self::default() }
+    }
+
+    pub(super) fn abroad(&self) -> Option<Arc<Abroad>> {
+        self.abroad.clone()
     }
 
     pub(super) fn name(&self) -> &str {
@@ -115,8 +135,10 @@ impl Replica {
             self.review_office(now);
             self.review_children(now);
             self.review_outline(now);
+            self.review_routes(now);
             self.domains.jobs.wake_watchers();
         }
+        self.advertise_routes(now);
         self.start_care(now);
         self.advance_jobs(now);
     }
@@ -129,6 +151,7 @@ impl Replica {
             Timer::Call(id) => self.give_up_call(id, now),
             Timer::Wake(id) => self.domains.jobs.wake(id),
             Timer::Care => {}
+            Timer::Peering(timer) => self.run_peering_timer(timer, now),
         }
     }
 
@@ -143,7 +166,9 @@ impl Replica {
         }
         if reshaped {
             self.hasten_outline(now);
+            self.hasten_survey(now);
         }
+        self.notice_bonds(changed, now);
         for key in changed {
             match segment::service_of(&key.name) {
                 Some(service) if self.is_parent() => self.schedule_care(service, now),
@@ -154,10 +179,21 @@ impl Replica {
         self.mirror_changes(now);
     }
 
-    pub(super) fn take_site_notices(&mut self, from: ReflectorId, message: Message) {
+    pub(super) fn take_notices(&mut self, from: ReflectorId, message: Message) {
         let Some(feed) = self.feeds.get_mut(&from) else { return };
         let notices = message.into_notifications();
         notices.iter().filter_map(SiteNotice::read).for_each(|it| feed.sites.apply(&it));
+        let is_neighbour = |it: &Notice| {
+            self.domains
+                .abroad
+                .as_ref()
+                .is_some_and(|ours| ours.policy.neighbours.contains_key(&it.neighbour))
+        };
+        for notice in notices.iter().filter_map(Notice::read).filter(is_neighbour) {
+            let (standing, routes) = feed.neighbours.entry(notice.neighbour).or_default();
+            *standing = notice.standing;
+            notice.changes.into_iter().for_each(|it| _ = routes.apply(it));
+        }
         self.generation += 1;
     }
 
@@ -204,11 +240,12 @@ impl Replica {
                 self.domains.is_envoy = true;
                 self.dial_links();
                 self.schedule_all_care(now);
+                self.begin_peering(now);
             }
             (true, false) => {
                 self.domains.is_envoy = false;
                 self.close_links();
-                self.domains.care = Care::default();
+                (self.domains.care, self.domains.peering) = Default::default();
             }
             _ => {}
         }

@@ -95,10 +95,10 @@ impl Replica {
         }
     }
 
-    fn send_updates(&mut self, session: ConnectionId, updates: &[Update], now: Instant) {
+    pub(super) fn send_updates(&mut self, session: ConnectionId, updates: &[Update], now: Instant) {
         let Some(session) = self.sessions.bgp(session) else { return };
         for error in updates.iter().filter_map(|update| session.send(update, now).err()) {
-            tracing::debug!(%error, "cannot send an advert to the parent");
+            tracing::debug!(%error, "cannot send an advert to another domain");
         }
     }
 

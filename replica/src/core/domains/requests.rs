@@ -17,6 +17,7 @@ use tonic::Status;
 use super::errands::Errand;
 use super::inquiries::no_path_for;
 use super::jobs::{Client, Product, Task};
+use super::peering::Clearance;
 use crate::View;
 use crate::core::operations::MAX_OPERATIONS;
 use crate::core::pcreq::{demand_across, is_optical, reply_rp};
@@ -108,6 +109,16 @@ impl Replica {
             {
                 let task = self.chain_for(neighbour.asn, inquiry).map(|it| Task::Chain(it.into()));
                 return Ok(Some((task, Form::Findings, USUAL_TIMEOUT)));
+            }
+            (Some(Content::Quest(quest)), Some(neighbour)) => {
+                let timeout = Duration::from_millis(quest.timeout_ms.into()).min(LONGEST_TIMEOUT);
+                let task =
+                    self.transit_for(neighbour.asn, quest, view).map(|it| Task::Transit(it.into()));
+                return Ok(Some((task, Form::Answer, timeout)));
+            }
+            (Some(Content::Roll(roll)), Some(neighbour)) => {
+                let task = Task::Clearance(Clearance::asked_by(neighbour.asn, roll));
+                return Ok(Some((Ok(task), Form::Answer, USUAL_TIMEOUT)));
             }
             _ if request.rp.flags.contains(RpFlags::VSPT) => {
                 return Err(ErrorCode::BRPC_UNSUPPORTED);

@@ -260,6 +260,7 @@ impl Replica {
                 promise: promise.clone().filter(|_| is_last),
                 replaces: old.map(|it| it.holder.clone()).unwrap_or_default(),
                 replaced_attempt: old.map_or(0, |it| it.attempt),
+                peering: None,
             };
             let key = LspKey {
                 name: segment::name_of(&tag),

@@ -45,13 +45,7 @@ impl Wish {
         let are_known = Routing::try_from(asked.routing).is_ok()
             && Scheduler::try_from(asked.scheduler).is_ok();
         require(are_known, "unknown routing or scheduler")?;
-        let Service::Lightpath(demand) =
-            Service::new(LspKind::Lightpath, asked.demand).map_err(status_of)?
-        else {
-            return Err(Status::invalid_argument("a service is a lightpath"));
-        };
-        let m = narrowest(config, demand)
-            .ok_or_else(|| Status::invalid_argument(format!("no mode carries {demand}")))?;
+        let (demand, m) = demand_of(asked.demand, config)?;
         Ok(Self { asked, demand, m })
     }
 
@@ -102,4 +96,18 @@ impl Wish {
         let destination = if self.is_anycast() { "any site" } else { destination };
         Status::resource_exhausted(format!("no path from {source} to {destination}: {why}"))
     }
+}
+
+/// What a lightpath has to carry, and the narrowest slot that would do.
+pub(super) fn demand_of(
+    asked: Option<v1::Demand>,
+    config: &Config,
+) -> Result<(Demand, u16), Status> {
+    let Service::Lightpath(demand) = Service::new(LspKind::Lightpath, asked).map_err(status_of)?
+    else {
+        return Err(Status::invalid_argument("only a lightpath crosses domains"));
+    };
+    let m = narrowest(config, demand)
+        .ok_or_else(|| Status::invalid_argument(format!("no mode carries {demand}")))?;
+    Ok((demand, m))
 }

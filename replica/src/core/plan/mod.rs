@@ -102,6 +102,7 @@ impl Planner<'_> {
                 return self.create(self.view.request(path)?, *colour, company);
             }
             Action::Place { item, attempt } => return self.place(item, *attempt),
+            Action::Replace { item, attempt } => return self.replace(item, *attempt),
             Action::Remove { attempt } => return self.remove(*attempt),
             _ => self.view.select(name, head_end)?,
         };
@@ -121,8 +122,11 @@ impl Planner<'_> {
                     lsp.key()
                 )))
             }
-            (Action::Delete { force: false } | Action::Protect(_), Some(Served { lsp, .. }))
-                if lsp.is_segment() =>
+            (Action::Protect(_), Some(Served { lsp, .. })) if lsp.is_segment() => {
+                Err(not_on_its_own(lsp))
+            }
+            (Action::Delete { force: false }, Some(Served { lsp, .. }))
+                if lsp.tag().is_some_and(|it| !it.is_head()) =>
             {
                 Err(not_on_its_own(lsp))
             }

@@ -1,8 +1,8 @@
-//! Setting up and tearing down one segment of a service, in a parent or in a child.
+//! Setting up, replacing and tearing down one segment of a lightpath across domains.
 //!
 //! Its path is given, so there is no other to try. The code of an error tells the job what to do.
 
-use etalon_model::{Availability, Footprint, LspKey};
+use etalon_model::{Availability, Footprint, LspKey, segment};
 use etalon_pcep::LspItem;
 use etalon_pcep::extension::Presence;
 use tonic::Status;
@@ -34,14 +34,7 @@ impl Planner<'_> {
         let Some(via) = self.way_to(head_end, true).filter(|_| is_in_sync) else {
             return Ok(Step::AwaitNetwork(format!("{head_end} has no synchronised PCEP session")));
         };
-        let has_room = self.view.lsps.legacy_to(item).is_some_and(|own| {
-            self.view.with_availability(|it| {
-                Availability { own: &own, ..it }.admits(&Footprint::of(item))
-            })
-        });
-        if !has_room {
-            return Err(Status::resource_exhausted("another request has taken what it needs"));
-        }
+        self.check_room(item, self.view.lsps.legacy_to(item))?;
         let item = LspItem { lsp: item.lsp.clone().with_name(name.as_bytes()), ..item.clone() };
         Ok(self.send(
             Kind::Create,
@@ -49,6 +42,31 @@ impl Planner<'_> {
             via,
             item,
         ))
+    }
+
+    pub(super) fn replace(&self, item: &LspItem, attempt: u64) -> Result<Step, Status> {
+        let is_done =
+            |it: &Served| it.lsp.is_up() && it.lsp.tag() == segment::tag_in(&item.intended);
+        match (self.view.select(&self.intent.name, &self.intent.head_end)?, self.refusals.last()) {
+            (Some(entry), _) if is_done(entry) => Ok(self.answer(entry)),
+            (_, Some(refusal)) => Err(refusal.clone()),
+            _ if self.is_claimed() => Ok(Step::AwaitWrite),
+            (Some(entry), _) if is_of(entry, attempt) => {
+                self.check_room(item, Some(entry.lsp.footprint()))?;
+                self.through_holder(Kind::Update, &entry.lsp, || Ok(item.clone()))
+            }
+            _ => Err(Status::not_found("it has been deleted")),
+        }
+    }
+
+    /// `own` is what the new path may share, unless that is gone.
+    fn check_room(&self, item: &LspItem, own: Option<Footprint>) -> Result<(), Status> {
+        let admits = |own| {
+            self.view
+                .with_availability(|it| Availability { own, ..it }.admits(&Footprint::of(item)))
+        };
+        let taken = || Status::resource_exhausted("another request has taken what it needs");
+        own.as_ref().is_some_and(admits).then_some(()).ok_or_else(taken)
     }
 
     pub(super) fn remove(&self, attempt: u64) -> Result<Step, Status> {

@@ -5,7 +5,7 @@ mod trace;
 
 use std::path::PathBuf;
 
-use anyhow::{Context, ensure};
+use anyhow::Context;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::error::ErrorKind;
 use clap::value_parser;
@@ -16,7 +16,7 @@ use etalon_studies::rmsa::{Run, Setting, Study, Tally};
 use self::report::{Point, Report};
 use super::loads::Loads;
 use super::sweep::{MOST_REQUESTS, Sweep};
-use super::{Outfile, progress};
+use super::{Outfile, progress, protect_input};
 use crate::commands::read_network;
 use crate::output::{self, Output};
 
@@ -115,10 +115,7 @@ pub(super) fn run(arguments: &Arguments, output: Output) -> anyhow::Result<()> {
         clap::Error::raw(ErrorKind::ArgumentConflict, reason).exit();
     }
     let network = read_network(file, None)?;
-    let outputs = [&sweep.csv, &sweep.plot, &arguments.trace].into_iter().flatten();
-    let topology = file.canonicalize()?;
-    let is_safe = outputs.flat_map(|it| it.canonicalize()).all(|it| it != topology);
-    ensure!(is_safe, "the results would overwrite {}", file.display());
+    protect_input(file, [&sweep.csv, &sweep.plot, &arguments.trace])?;
     let study = Study::new(&network, arguments.setting()).context(file.display().to_string())?;
     let files = sweep.create_files()?;
     let settled = runs.iter().map(Run::settles_after).fold(0.0, f64::max).ceil();
