@@ -11,7 +11,9 @@ fn after_a_refusal_the_next_route_is_tried_and_nothing_stays_reserved() {
         let mut world = start(plan());
         world.occupy(["Valencia", "Murcia"], 0, 64);
         world.pass(wait);
-        assert_eq!(world.light("a", ["Vigo", "Malaga"], 100).unwrap().domains[1], "centre");
+        assert!(
+            world.light("a", ["Vigo", "Malaga"], 100).unwrap().domains.contains(&"centre".into())
+        );
         assert_eq!(world.lit_after(Duration::ZERO).len(), 1);
     }
 

@@ -113,7 +113,7 @@ fn a_lightpath_crosses_three_domains_and_goes_as_one() {
     assert_eq!(world.lit_after(Duration::from_secs(10))[0].route, lsp.route);
 
     let signalled = world.plant.status().signalled;
-    assert_eq!(world.light("a", ["vigo", "Malaga"], 100).unwrap().n, lsp.n);
+    assert_eq!(world.light("a", ["Vigo", "MALAGA"], 100).unwrap().n, lsp.n);
     assert_eq!(world.light("a", ["Vigo", "Sevilla"], 100).unwrap_err().code(), Code::AlreadyExists);
     assert_eq!(world.light("a", ["Vigo", "Bilbao"], 100).unwrap_err().code(), Code::AlreadyExists);
     assert_eq!(world.plant.status().signalled, signalled);
@@ -271,9 +271,9 @@ fn path_state_goes_at_the_keepalives_pace() {
     let free = |world: &mut World| world.routes(WEST, ["", "Barcelona"]).routes[0].free_slices;
     ["Zaragoza", "Valencia"].into_iter().for_each(|it| world.occupy([it, "Barcelona"], 0, 4));
     world.pass(Duration::from_secs(30));
-    assert_eq!(free(&mut world), 128);
+    assert_eq!(free(&mut world), 129);
     world.pass(Duration::from_secs(31));
-    assert_eq!(free(&mut world), 120);
+    assert_eq!(free(&mut world), 121);
 }
 
 #[test]

@@ -43,8 +43,9 @@ pub(super) enum Stage {
     #[default]
     New,
     Asking,
-    /// With what the domain before ours is to be told.
-    Placing(Berth),
+    /// With what the domain before ours is to be told, and what our segment is to hold. The last
+    /// envoy may have placed one for the same attempt, in another slot.
+    Placing(Berth, Footprint),
     Releasing(Status),
 }
 
@@ -93,8 +94,12 @@ impl Replica {
                 rest.and_then(|rest| self.place_own(job, venture, Some(rest), view))
             }
             (Stage::New | Stage::Asking, ..) => self.place_own(job, venture, None, view),
-            (Stage::Placing(berth), _, result) => match view.lsps.get(&venture.key) {
-                Some(it) if it.lsp.is_up() && it.lsp.tag().as_ref() == Some(&venture.tag) => {
+            (Stage::Placing(berth, footprint), _, result) => match view.lsps.get(&venture.key) {
+                Some(it)
+                    if it.lsp.is_up()
+                        && it.lsp.footprint() == footprint
+                        && it.lsp.tag().as_ref() == Some(&venture.tag) =>
+                {
                     return ControlFlow::Break(Ok(berth));
                 }
                 _ => Err(self.word_refusal(venture, result.and_then(Result::err))),
@@ -102,7 +107,7 @@ impl Replica {
             (Stage::Releasing(why), ..) => return ControlFlow::Break(Err(why)),
         };
         match (outcome, next) {
-            (Ok(berth), _) => venture.stage = Stage::Placing(berth),
+            (Ok(placing), _) => venture.stage = placing,
             (Err(why), None) => return ControlFlow::Break(Err(why)),
             (Err(why), Some(next)) => {
                 self.release(job, next, vec![venture.tag.attempt], now);
@@ -179,7 +184,7 @@ impl Replica {
         venture: &mut Venture,
         rest: Option<(Tuning, Vec<v1::Segment>)>,
         view: &View,
-    ) -> Result<Berth, Status> {
+    ) -> Result<Stage, Status> {
         let ((tuning, onward), tag) = (rest.unzip(), &mut venture.tag);
         let (replaced, own) = venture.replaces.clone().unzip();
         let completed = self.with_room(view, &own.unwrap_or_default(), |it, _| {
@@ -196,13 +201,17 @@ impl Replica {
 
         let mut item = Box::new(piece.item);
         item.intended.other.push(segment::wrap(Content::Tag(tag.clone()), self.extension.0));
+        let footprint = Footprint::of(&item);
         let action = match replaced {
             Some(attempt) => Action::Replace { item, attempt },
             None => Action::Place { item, attempt: tag.attempt },
         };
         self.operate(job, Intent::step(action, &venture.key, job.request.clone()));
         let slot = v1::Slot { n: expected.slot.n.into(), m: expected.slot.m.into() };
-        Ok(Berth { slot: Some(slot), mode: expected.mode.map(u32::from), segments })
+        Ok(Stage::Placing(
+            Berth { slot: Some(slot), mode: expected.mode.map(u32::from), segments },
+            footprint,
+        ))
     }
 
     /// Why a segment of ours has failed is no other domain's business.
