@@ -10,6 +10,7 @@ use etalon_bgp_ls::{
     Message, Nlri, Peering, Update, split_message,
 };
 use etalon_fuzz::{assert_same, check_ted, fill_lengths, records, show};
+use etalon_model::routes;
 use etalon_model::ted::{Advert, Change, Ted};
 
 const PEERINGS: [Peering; 2] = [
@@ -31,10 +32,24 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
         show(&message);
         if let Message::Update(update) = message {
             apply(&update, &mut ted);
+            pass_on_routes(&update);
         }
     }
     check_ted(ted);
 });
+
+/// Whatever is accepted from AS 1 reaches the next speaker as it is.
+fn pass_on_routes(update: &Update) {
+    let Ok(Some(changes)) = routes::read_update(update, 1) else { return };
+    for change in changes {
+        if let routes::Change::Announce(route) = &change {
+            _ = route.profile.best_slot(4);
+        }
+        for again in routes::updates(1, [change.clone()]) {
+            assert_eq!(routes::read_update(&again, 1), Ok(Some(vec![change.clone()])));
+        }
+    }
+}
 
 fn round_trip(bytes: &[u8], peering: Option<Peering>) -> Option<Message> {
     let mut out = BytesMut::new();
