@@ -1,12 +1,16 @@
 //! What a domain advertises to each neighbour, and when.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::ops::Bound;
 use std::sync::Arc;
 
-use etalon_api::v1::PeeringVariant;
 use etalon_model::routes::{Budget, Change, Destination, Key, Profile, Route, State, Table};
 
 use super::decision::load;
+use super::exports::Exports;
+
+/// With more than this outdated, all counts as that.
+const MOST_OUTDATED: usize = 10_000;
 use super::{Candidate, Layout, Outlook, Policy, Premises, Rib};
 
 /// One domain's part in the protocol, without I/O and without a clock.
@@ -18,8 +22,11 @@ pub struct Agent {
     policy: Arc<Policy>,
     premises: Premises,
     rib: Rib,
-    adverts: Rib,
+    adverts: BTreeMap<u32, Exports>,
     due: BTreeMap<Destination, Review>,
+    /// They take turns, so that none keeps the others waiting.
+    last_reviewed: Option<Destination>,
+    has_gone_round: bool,
     /// The destinations whose state the next keepalive has to bring up to date.
     outdated: BTreeSet<Destination>,
     is_all_outdated: bool,
@@ -27,7 +34,7 @@ pub struct Agent {
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Review {
-    /// A path that still leads there stays as it was advertised.
+    /// No path gives way for its state alone, and one is told again only if other units are free.
     Reachability,
     State,
 }
@@ -45,14 +52,20 @@ impl Agent {
 
     /// All that one neighbour is to have.
     pub fn adverts(&self, neighbour: u32) -> Table {
-        self.adverts.get(&neighbour).cloned().unwrap_or_default()
+        self.adverts.get(&neighbour).map(|it| it.table.clone()).unwrap_or_default()
+    }
+
+    /// Whether it has looked at every destination at least once.
+    pub fn has_gone_round(&self) -> bool {
+        self.has_gone_round
     }
 
     /// Takes in the state of the domain's own links.
     pub fn survey(&mut self, layout: Layout) {
         if layout != self.premises.layout {
             let reaches_as_before = layout.reaches_as(&self.premises.layout);
-            (self.premises, self.is_all_outdated) = (Premises::new(layout), true);
+            self.is_all_outdated |= self.policy.has_path_state();
+            self.premises = Premises::new(layout);
             if !reaches_as_before {
                 self.review(self.destinations(), Review::Reachability);
             }
@@ -64,11 +77,16 @@ impl Agent {
         let before = self.rib.insert(neighbour, table.clone()).unwrap_or_default();
         for change in before.changes_to(table) {
             let (key, destination) = (change.key(), change.key().destination);
-            self.outdated.insert(destination);
-            let [was, is] = [&before, table].map(|it| it.get(key).map(|it| it.profile.free()));
-            if was != is {
+            self.outdated.extend(self.policy.has_path_state().then_some(destination));
+            let is_alike = |(a, b): (&Arc<Route>, &Arc<Route>)| a.profile.frees_as(&b.profile);
+            if !self.policy.has_path_state()
+                || !before.get(key).zip(table.get(key)).is_some_and(is_alike)
+            {
                 self.review([destination], Review::Reachability);
             }
+        }
+        if self.outdated.len() > MOST_OUTDATED {
+            (self.outdated, self.is_all_outdated) = (BTreeSet::new(), true);
         }
     }
 
@@ -84,7 +102,7 @@ impl Agent {
         if !self.due.is_empty() && self.premises.explore_a_border() {
             return true;
         }
-        let Some((destination, review)) = self.due.pop_first() else { return false };
+        let Some((destination, review)) = self.next_due() else { return false };
         let mut at_entries = BTreeMap::new();
         for &neighbour in self.policy.neighbours.keys() {
             let borders =
@@ -109,23 +127,38 @@ impl Agent {
                     ));
                 }
             }
-            let adverts = self.adverts.entry(neighbour).or_default();
-            let gone =
-                adverts.to(destination).filter(|old| routes.iter().all(|it| it.key != old.key));
+            let exports = self.adverts.entry(neighbour).or_default();
+            let gone = exports
+                .table
+                .to(destination)
+                .filter(|old| routes.iter().all(|it| it.key != old.key));
             let mut changes = Vec::from_iter(gone.map(|it| Change::Withdraw(it.key.clone())));
-            routes.retain(|new| {
-                adverts.get(&new.key).is_none_or(|old| review == Review::State && **old != *new)
+            routes.retain(|new| match (exports.table.get(&new.key), review) {
+                (None, _) => true,
+                (Some(old), Review::Reachability) => !old.profile.frees_as(&new.profile),
+                (Some(old), Review::State) => **old != *new,
             });
             changes.extend(routes.into_iter().map(|it| Change::Announce(it.into())));
-            changes.into_iter().for_each(|it| _ = adverts.apply(it));
+            for change in changes {
+                if !exports.apply(change, &self.policy) {
+                    self.outdated.insert(destination);
+                }
+            }
         }
         true
     }
 
+    fn next_due(&mut self) -> Option<(Destination, Review)> {
+        let after = self.last_reviewed.map_or(Bound::Unbounded, Bound::Excluded);
+        let next = self.due.extract_if((after, Bound::Unbounded), |_, _| true).next();
+        self.has_gone_round |= next.is_none();
+        let next = next.or_else(|| self.due.pop_first());
+        self.last_reviewed = next.map(|(destination, _)| destination);
+        next
+    }
+
     fn review(&mut self, destinations: impl IntoIterator<Item = Destination>, review: Review) {
-        // To OBGP each wavelength is a route of its own, so all is reachability.
-        let review =
-            if self.policy.variant == PeeringVariant::Obgp { Review::State } else { review };
+        let review = if self.policy.has_path_state() { review } else { Review::State };
         for destination in destinations {
             let due = self.due.entry(destination).or_insert(review);
             *due = review.max(*due);
@@ -135,7 +168,11 @@ impl Agent {
     fn destinations(&self) -> BTreeSet<Destination> {
         let named = self.premises.layout.nodes.iter().filter(|(_, it)| it.name.is_some());
         let own = named.map(|(&node, _)| Destination { domain: self.policy.asn, node });
-        let routes = self.rib.values().chain(self.adverts.values()).flat_map(Table::iter);
+        let routes = self
+            .rib
+            .values()
+            .chain(self.adverts.values().map(|it| &it.table))
+            .flat_map(Table::iter);
         own.chain(routes.map(|it| it.key.destination)).collect()
     }
 
@@ -172,10 +209,12 @@ impl Agent {
                 .adverts
                 .get(&neighbour)
                 .into_iter()
-                .flat_map(|told| told.to(it.route.key.destination));
+                .flat_map(|told| told.table.to(it.route.key.destination));
             told.any(|told| told.key.entry == entry && told.key.path[1..] == *it.route.key.path)
         };
-        allowed.sort_by_key(|it| review == Review::Reachability && !is_advertised(it));
+        if review == Review::Reachability {
+            allowed.sort_by_cached_key(|it| !is_advertised(it));
+        }
 
         let mut routes = Vec::<Route>::new();
         for candidate in allowed {

@@ -23,6 +23,8 @@ pub struct Policy {
     pub variant: PeeringVariant,
     /// How many paths it advertises for one destination at one border node.
     pub max_paths: usize,
+    /// How many of other domains' routes it passes on to one neighbour.
+    pub max_exports: usize,
     /// By AS number.
     pub neighbours: BTreeMap<u32, Terms>,
 }
@@ -84,6 +86,11 @@ impl Policy {
     /// Whether its border nodes move signals to other slots.
     pub fn converts(&self) -> bool {
         self.variant == PeeringVariant::Pvp2Wc
+    }
+
+    /// Whether it tells more of a path than what is free on it.
+    pub(super) fn has_path_state(&self) -> bool {
+        self.variant != PeeringVariant::Obgp
     }
 
     /// What the variant keeps of a state. The four differ in little else.

@@ -10,6 +10,7 @@ mod agent;
 mod decision;
 mod describe;
 mod draft;
+mod exports;
 mod light;
 mod premises;
 mod survey;

@@ -73,15 +73,13 @@ impl Layout {
     /// Whether the two differ only in how much there is of what both have some of.
     pub(super) fn reaches_as(&self, other: &Self) -> bool {
         let alike = |a: &Bundle, b: &Bundle| {
-            a.ends == b.ends && (a.free == b.free || a.free.free() == b.free.free())
+            a.ends == b.ends && a.wear == b.wear && a.free.frees_as(&b.free)
         };
         let sizes = |it: &Self| (it.nodes.len(), it.inner.len(), it.borders.len());
         sizes(self) == sizes(other)
-            && self
-                .nodes
-                .iter()
-                .zip(&other.nodes)
-                .all(|(a, b)| (a.0, &a.1.name) == (b.0, &b.1.name))
+            && self.nodes.iter().zip(&other.nodes).all(|(a, b)| {
+                (a.0, &a.1.name, a.1.converters > 0) == (b.0, &b.1.name, b.1.converters > 0)
+            })
             && self.inner.iter().zip(&other.inner).all(|(a, b)| alike(a, b))
             && self.borders.iter().zip(&other.borders).all(|(a, b)| alike(&a.bundle, &b.bundle))
     }

@@ -2,7 +2,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use etalon_api::v1::{PeeringVariant, Relation};
-use etalon_model::routes::{Budget, Destination, Profile, Route, State, Wear};
+use etalon_model::routes::{Budget, Change, Destination, Key, Profile, Route, State, Table, Wear};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
@@ -34,6 +34,7 @@ impl Web {
                 asn: own,
                 variant,
                 max_paths: 2,
+                max_exports: 100,
                 ..Policy::default()
             });
             policy
@@ -187,20 +188,36 @@ fn each_variant_chooses_by_what_it_knows() {
 
 #[test]
 fn state_waits_for_the_keepalive_and_reachability_does_not() {
-    for variant in [PeeringVariant::Obgp, PeeringVariant::Pvp2] {
-        let mut web = Web::new(variant, &[([11, 12], &[3, 3]), ([12, 21], &[5, 5])]);
-        let free = |web: &Web| web.advert([1, 2], 11).map(|it| it.profile.free().len());
-        web.links.insert([11, 12], vec![0, 3]);
+    let mut web = Web::new(PeeringVariant::Pvp1, &[([11, 12], &[3, 3]), ([12, 21], &[5, 5])]);
+    let told = |web: &Web| web.advert([1, 2], 11).map(|it| it.profile.slot(0..1).map(|it| it.enaw));
+    web.links.insert([11, 12], vec![2, 3]);
+    web.settle();
+    assert_eq!(told(&web), Some(Some(3)));
+    web.keepalives();
+    assert_eq!(told(&web), Some(Some(2)));
+    for (state, expected) in [([0, 3], Some(None)), ([0, 0], None), ([1, 0], Some(Some(1)))] {
+        web.links.insert([11, 12], state.into());
         web.settle();
-        assert_eq!(free(&web), Some(if variant == PeeringVariant::Obgp { 1 } else { 2 }));
-        web.keepalives();
-        assert_eq!(free(&web), Some(1));
-        for (state, told) in [([0, 0], None), ([1, 1], Some(2))] {
-            web.links.insert([11, 12], state.into());
-            web.settle();
-            assert_eq!(free(&web), told);
-        }
+        assert_eq!(told(&web), expected);
     }
+}
+
+#[test]
+fn a_neighbour_with_many_routes_crowds_out_no_others() {
+    let mut web =
+        Web::new(PeeringVariant::Pvp2, &[([10, 20], &[1]), ([10, 30], &[1]), ([10, 40], &[1])]);
+    let (agent, mut flood) = (web.agents.get_mut(&1).unwrap(), Table::default());
+    let sample = agent.outlook().rib[&2].iter().next().unwrap().clone();
+    for node in 0..1000 {
+        let key = Key { destination: Destination { domain: 2, node }, ..sample.key.clone() };
+        flood.apply(Change::Announce(Route { key, ..(*sample).clone() }.into()));
+    }
+    let modest = agent.outlook().rib[&3].clone();
+    for (neighbour, table) in [(3, Table::default()), (2, flood), (3, modest)] {
+        agent.learn(neighbour, &table);
+        while agent.advance() {}
+    }
+    assert!(agent.adverts(4).len() <= 100 && web.advert([1, 4], 30).is_some());
 }
 
 #[test]

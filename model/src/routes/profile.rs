@@ -44,7 +44,7 @@ impl State {
     }
 
     /// Sorts the cheapest first, and of those the widest.
-    pub fn rank(self) -> (u32, Reverse<u8>) {
+    pub(super) fn rank(self) -> (u32, Reverse<u8>) {
         (self.cost, Reverse(self.enaw))
     }
 }
@@ -62,14 +62,22 @@ impl Profile {
         Self::new(free.runs().map(|run| (run, State::free_on(1))))
     }
 
-    /// The ranges of free units that are alike.
-    pub fn runs(&self) -> impl Iterator<Item = (Range<i32>, State)> {
+    fn free_runs(&self) -> impl Iterator<Item = Range<i32>> {
+        self.0.chunk_by(|a, b| a.end == b.start).map(|runs| runs[0].start..runs[runs.len() - 1].end)
+    }
+
+    fn runs(&self) -> impl Iterator<Item = (Range<i32>, State)> {
         self.0.iter().map(|run| (run.start..run.end, run.state))
     }
 
     /// The units that are free.
     pub fn free(&self) -> UnitSet {
-        UnitSet::from_runs(self.runs().map(|(units, _)| units))
+        UnitSet::from_runs(self.free_runs())
+    }
+
+    /// Whether the same units are free in both.
+    pub fn frees_as(&self, other: &Self) -> bool {
+        self.free_runs().eq(other.free_runs())
     }
 
     /// With what `each` makes of every free unit.

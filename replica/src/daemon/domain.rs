@@ -36,6 +36,7 @@ pub(super) struct Domain {
     #[serde(default, with = "humantime_serde")]
     keepalive: Option<Duration>,
     max_paths: Option<usize>,
+    max_exports: Option<usize>,
     /// Who we are to the other domains, and whom we trust there.
     pub(super) tls: TlsSettings,
 }
@@ -53,6 +54,7 @@ impl Domain {
             variant: self.variant.unwrap_or(defaults.variant),
             keepalive: self.keepalive.unwrap_or(defaults.keepalive),
             max_paths: self.max_paths.unwrap_or(defaults.max_paths),
+            max_exports: self.max_exports.unwrap_or(defaults.max_exports),
             ..defaults
         }
     }

@@ -13,11 +13,13 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use etalon_api::v1::PeeringVariant;
+use etalon_engine::peering::{Outlook, Premises};
 use etalon_model::routes::Destination;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 use rand_distr::Exp1;
 
+use self::map::Configuration;
 pub use self::map::{Map, WrongSize};
 use self::plant::{Lightpath, Plant};
 use self::sessions::Sessions;
@@ -54,6 +56,8 @@ pub struct Run {
     pub holding: Duration,
     /// The time between two.
     pub keepalive: Duration,
+    /// The least time between two looks that an agent takes at its own links.
+    pub advert_interval: Duration,
     /// How many to count.
     pub requests: u32,
     /// The domain in which a node fails at the end.
@@ -80,6 +84,7 @@ pub struct Tally {
 
 enum Event {
     Keepalive(usize),
+    Survey(usize),
     Departure(Lightpath),
 }
 
@@ -89,6 +94,8 @@ struct Simulation {
     sessions: Sessions,
     /// By their times, and then in the order of scheduling.
     events: BTreeMap<(Duration, u64), Event>,
+    /// When each agent has last looked at its links, or is about to.
+    surveys: Vec<Duration>,
     serial: u64,
     now: Duration,
     random: Xoshiro256PlusPlus,
@@ -138,11 +145,12 @@ impl Simulation {
             plant,
             sessions,
             events: BTreeMap::new(),
+            surveys: vec![Duration::ZERO; map.names.len()],
             serial: 0,
             now: Duration::ZERO,
             random,
         };
-        simulation.survey(0..map.names.len());
+        (0..map.names.len()).for_each(|it| simulation.survey(it));
         simulation.now = simulation.sessions.deliver(Duration::MAX).unwrap_or_default();
         for domain in 0..map.names.len() {
             let phase = run.keepalive.mul_f64(simulation.random.random());
@@ -161,18 +169,22 @@ impl Simulation {
             .map(|it| it[self.random.random_range(0..it.len())]);
         let destination = Destination { domain: asn_of(configuration.domain_of(node)), node };
 
-        let agents = &self.sessions.agents;
-        let candidates = agents[configuration.domain_of(source)].outlook().candidates(
-            Some(source),
-            destination,
-            1,
-        );
-        let mut tried = candidates.iter().take(self.run.strategy.attempts.into());
-        let Some(lightpath) = tried.find_map(|it| self.plant.signal(source, it, agents)) else {
+        // A domain always knows its own links, whatever it has advertised.
+        let ways =
+            |from, destination| {
+                let domain = configuration.domain_of(from);
+                let fresh = (self.surveys[domain] > self.now)
+                    .then(|| Premises::new(self.plant.layout(domain)));
+                let outlook = self.sessions.agents[domain].outlook();
+                Outlook { premises: fresh.as_ref().unwrap_or(outlook.premises), ..outlook }
+                    .candidates(Some(from), destination, 1)
+            };
+        let mut tried =
+            ways(source, destination).into_iter().take(self.run.strategy.attempts.into());
+        let Some(lightpath) = tried.find_map(|it| self.plant.signal(source, &it, ways)) else {
             return false;
         };
-        let domains = self.plant.book(&lightpath, -1);
-        self.survey(domains);
+        self.plant.book(&lightpath, -1).into_iter().for_each(|it| self.notice_change(it));
         self.schedule(holding, Event::Departure(lightpath));
         true
     }
@@ -187,9 +199,9 @@ impl Simulation {
                     self.sessions.speak(domain, true, time);
                     self.schedule(self.run.keepalive, event);
                 }
+                Event::Survey(domain) => self.survey(domain),
                 Event::Departure(lightpath) => {
-                    let domains = self.plant.book(&lightpath, 1);
-                    self.survey(domains);
+                    self.plant.book(&lightpath, 1).into_iter().for_each(|it| self.notice_change(it))
                 }
             }
         }
@@ -197,40 +209,41 @@ impl Simulation {
         self.now = end;
     }
 
-    /// The victim's busiest node fails, and its lightpaths are lost. Nothing else happens meanwhile.
+    /// The victim's best connected node fails, and its lightpaths are lost. Nothing else happens meanwhile.
     fn fail_a_node(&mut self) -> (Duration, u64) {
+        let domains = 0..self.sessions.agents.len();
+        domains.clone().for_each(|it| self.survey(it));
         self.now = self.now.max(self.sessions.deliver(Duration::MAX).unwrap_or_default());
-        let lightpaths = Vec::from_iter(std::mem::take(&mut self.events).into_values().filter_map(
-            |it| match it {
-                Event::Departure(lightpath) => Some(lightpath),
-                Event::Keepalive(_) => None,
-            },
-        ));
-        let passes =
-            |plant: &Plant, lightpath, node| plant.nodes_on(lightpath).any(|it| it == node);
-        let nodes = self.plant.configuration.nodes[self.run.victim].clone();
-        let node = nodes
-            .max_by_key(|&node| {
-                lightpaths.iter().filter(|it| passes(&self.plant, it, node)).count()
-            })
-            .unwrap_or_default();
-        for lightpath in &lightpaths {
-            if passes(&self.plant, lightpath, node) {
-                self.plant.book(lightpath, 1);
+        let Configuration { nodes, links, .. } = &self.plant.configuration;
+        let degree = |node: &u32| links.iter().filter(|it| it.contains(node)).count();
+        let node = nodes[self.run.victim].clone().rev().max_by_key(degree).unwrap_or_default();
+        for event in std::mem::take(&mut self.events).into_values() {
+            if let Event::Departure(lightpath) = event
+                && self.plant.nodes_on(&lightpath).any(|it| it == node)
+            {
+                self.plant.book(&lightpath, 1);
             }
         }
         self.plant.fail(node);
         let before = self.sessions.messages;
-        self.survey(0..self.sessions.agents.len());
+        domains.for_each(|it| self.survey(it));
         let last = self.sessions.deliver(Duration::MAX).unwrap_or_default();
         (last.saturating_sub(self.now), self.sessions.messages - before)
     }
 
-    fn survey(&mut self, domains: impl IntoIterator<Item = usize>) {
-        for domain in domains {
-            self.sessions.agents[domain].survey(self.plant.layout(domain));
-            self.sessions.speak(domain, false, self.now);
+    fn notice_change(&mut self, domain: usize) {
+        if self.surveys[domain] <= self.now {
+            self.surveys[domain] = self.now.max(self.surveys[domain] + self.run.advert_interval);
+            match self.surveys[domain] - self.now {
+                Duration::ZERO => self.survey(domain),
+                wait => self.schedule(wait, Event::Survey(domain)),
+            }
         }
+    }
+
+    fn survey(&mut self, domain: usize) {
+        self.sessions.agents[domain].survey(self.plant.layout(domain));
+        self.sessions.speak(domain, false, self.now);
     }
 
     fn schedule(&mut self, after: Duration, event: Event) {

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use etalon_api::v1::Routing;
 use etalon_engine::domains::{Fibre, Gauge, Interior, Span};
-use etalon_engine::peering::{Agent, Border, Bundle, Candidate, Layout, Node};
+use etalon_engine::peering::{Border, Bundle, Candidate, Layout, Node};
 use etalon_model::UnitSet;
 use etalon_model::routes::{Destination, Profile, State};
 
@@ -77,15 +77,14 @@ impl Plant {
         &self,
         source: u32,
         choice: &Candidate,
-        agents: &[Agent],
+        ways_from: impl Fn(u32, Destination) -> Vec<Candidate>,
     ) -> Option<Lightpath> {
         let (destination, mut wavelength) = (choice.route.key.destination, choice.slot?.0 as usize);
         let mut lightpath =
             Lightpath { hops: self.cross(source, Ok(choice), wavelength)?, converters: Vec::new() };
         let (mut entry, mut rest) = (choice.route.key.entry, &choice.route.key.path[1..]);
         while !rest.is_empty() {
-            let outlook = agents[self.configuration.domain_of(entry)].outlook();
-            let mut ways = outlook.candidates(Some(entry), destination, 1);
+            let mut ways = ways_from(entry, destination);
             ways.retain(|it| *it.route.key.path == *rest);
             let through =
                 |way, wavelength| Some((self.cross(entry, Ok(way), wavelength)?, way, wavelength));

@@ -58,6 +58,7 @@ impl Sessions {
                     asn,
                     variant: strategy.variant,
                     max_paths,
+                    max_exports: usize::MAX,
                     neighbours,
                     ..Policy::default()
                 }

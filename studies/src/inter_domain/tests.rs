@@ -6,6 +6,7 @@ fn run(variant: PeeringVariant, erlang: f64) -> Run {
         erlang,
         holding: Duration::from_secs(600),
         keepalive: Duration::from_secs(60),
+        advert_interval: Duration::ZERO,
         requests: 2000,
         victim: 0,
         seed: 1,

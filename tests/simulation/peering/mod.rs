@@ -267,13 +267,31 @@ fn only_the_variant_with_converters_changes_the_slot_at_a_border() {
 
 #[test]
 fn path_state_goes_at_the_keepalives_pace() {
-    let mut world = start(plan());
-    let free = |world: &mut World| world.routes(WEST, ["", "Barcelona"]).routes[0].free_slices;
-    ["Zaragoza", "Valencia"].into_iter().for_each(|it| world.occupy([it, "Barcelona"], 0, 4));
+    let mut plan = plan();
+    plan.inventory.links.extend(plan.inventory.links.clone());
+    let mut world = start(plan);
+    let state = |world: &mut World| {
+        let route = world.routes(WEST, ["", "Barcelona"]).routes.remove(0);
+        (route.enaw, route.free_slices)
+    };
+    let fill = |world: &mut World, name: &str, m| {
+        for from in ["Zaragoza", "Valencia"] {
+            let order = world::shaped(
+                world::create(&format!("{name} {from}"), [from, "Barcelona"], m, ""),
+                |_| {},
+            );
+            world.ask(world.replicas_of(EAST)[0], order).unwrap();
+        }
+    };
+    // One fibre of each two fills up, which leaves every slot to be had.
+    fill(&mut world, "first", 64);
     world.pass(Duration::from_secs(30));
-    assert_eq!(free(&mut world), 129);
+    assert_eq!(state(&mut world), (2, 129));
     world.pass(Duration::from_secs(31));
-    assert_eq!(free(&mut world), 121);
+    assert_eq!(state(&mut world), (1, 129));
+    fill(&mut world, "second", 4);
+    world.pass(Duration::from_millis(1100));
+    assert_eq!(state(&mut world), (1, 121));
 }
 
 #[test]

@@ -111,7 +111,7 @@ fn malformed_state_or_too_many_routes_get_it_dropped_for_a_while() {
 fn a_route_that_flaps_is_damped_and_its_fellows_are_not() {
     let (mut world, puppet) = with_puppet();
     tell(&mut world, puppet, [route(1, &[9]), route(2, &[20, 9])]);
-    for via in 20..40 {
+    for via in 20..120 {
         tell(
             &mut world,
             puppet,
@@ -122,6 +122,14 @@ fn a_route_that_flaps_is_damped_and_its_fellows_are_not() {
     assert_eq!(counts(standing(&mut world)), (1, 1));
     world.pass(Duration::from_secs(30));
     assert_eq!(counts(standing(&mut world)), (2, 0));
+
+    // To have no slot is to be withdrawn.
+    let Change::Announce(open) = route(1, &[9]) else { unreachable!() };
+    let full = Change::Announce(Route { profile: Profile::default(), ..(*open).clone() }.into());
+    for _ in 0..20 {
+        tell(&mut world, puppet, [full.clone(), route(1, &[9])]);
+    }
+    assert_eq!(counts(standing(&mut world)), (1, 1));
 }
 
 #[test]

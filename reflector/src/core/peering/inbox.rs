@@ -10,6 +10,9 @@ use super::penalty::Penalty;
 /// A destination and an entry. Its paths are damped together, or each new one would start afresh.
 type Way = (Destination, u32);
 
+/// Paths take each other's place in any busy network.
+const CHANGE_OF_PATH: f64 = 0.25;
+
 #[derive(Default)]
 pub(super) struct Inbox {
     heard: Table,
@@ -42,6 +45,13 @@ impl Inbox {
 
     /// `asn` is ours. Flaps are remembered for no more than `most` ways.
     pub(super) fn take(&mut self, change: Change, asn: u32, most: usize, now: Instant) {
+        // Or a route could flap unnoticed, by having no slot.
+        let change = match change {
+            Change::Announce(route) if route.profile.best_slot(2).is_none() => {
+                Change::Withdraw(route.key.clone())
+            }
+            other => other,
+        };
         let Key { destination, entry, ref path } = *change.key();
         let is_new = |at: usize| path[at] != asn && !path[..at].contains(&path[at]);
         if !(0..path.len()).all(is_new) {
@@ -56,7 +66,8 @@ impl Inbox {
         let has_flapped = self.heard.apply(change) && is_withdrawal;
         if has_flapped && (self.penalties.len() < most || self.penalties.contains_key(&way)) {
             let penalty = self.penalties.entry(way).or_default();
-            penalty.flap(now);
+            let has_other = self.heard.to(destination).any(|it| it.key.entry == entry);
+            penalty.flap(if has_other { CHANGE_OF_PATH } else { 1.0 }, now);
             if penalty.suppresses(now) && self.damped.insert(way) {
                 self.set_usable(way, false);
             }

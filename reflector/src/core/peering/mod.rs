@@ -53,8 +53,8 @@ impl Default for PeeringConfig {
 pub(super) struct Neighbour {
     opening: Vec<ConnectionId>,
     session: Option<ConnectionId>,
-    /// When the routes that no session has brought again are dropped.
-    restart_ends: Option<Instant>,
+    /// Since when it has had routes that no session has brought again.
+    restarting_since: Option<Instant>,
     /// For its sessions.
     penalty: Penalty,
     inbox: Inbox,
@@ -67,7 +67,7 @@ impl Neighbour {
     fn standing(&self, now: Instant) -> v1::Neighbour {
         let state = match self.session {
             None if self.penalty.suppresses(now) => PeeringState::HeldDown,
-            _ if self.restart_ends.is_some() => PeeringState::Restarting,
+            _ if self.restarting_since.is_some() => PeeringState::Restarting,
             None => PeeringState::Down,
             Some(_) => PeeringState::Up,
         };
@@ -81,7 +81,7 @@ impl Neighbour {
     }
 
     fn end_restart(&mut self) {
-        self.restart_ends = None;
+        self.restarting_since = None;
         self.inbox.drop_stale();
     }
 }
@@ -121,17 +121,16 @@ impl Reflector {
         heard: Heard,
         now: Instant,
     ) {
-        let (restart_time, neighbour) =
-            (self.config.peering.restart_time, self.neighbours.entry(asn).or_default());
+        let neighbour = self.neighbours.entry(asn).or_default();
         neighbour.opening.retain(|&it| it != id);
         match heard {
             // Its last envoy may have frozen, and not know that it has a successor.
             Heard::BgpOpen(_) => {
                 info!(asn, "a session with a neighbour is up");
                 neighbour.session.replace(id).inspect(|&old| self.sessions.close(old));
-                neighbour.restart_ends.get_or_insert(now + restart_time);
+                neighbour.restarting_since.get_or_insert(now);
                 neighbour.inbox.mark_stale();
-                neighbour.penalty.flap(now);
+                neighbour.penalty.flap(1.0, now);
                 neighbour.problem.clear();
             }
             Heard::Bgp(update) if neighbour.session == Some(id) => {
@@ -139,7 +138,7 @@ impl Reflector {
             }
             Heard::Down(reason, _) if neighbour.session.is_none_or(|it| it == id) => {
                 if neighbour.session.take().is_some() {
-                    neighbour.restart_ends.get_or_insert(now + restart_time);
+                    neighbour.restarting_since.get_or_insert(now);
                     neighbour.inbox.mark_stale();
                 }
                 if neighbour.problem != reason {
@@ -155,11 +154,14 @@ impl Reflector {
     /// Does what time calls for, and tells the replicas what has changed.
     pub(super) fn review_neighbour(&mut self, asn: u32, now: Instant) {
         let neighbour = self.neighbours.entry(asn).or_default();
-        if neighbour.restart_ends.is_some_and(|it| it <= now) {
+        // A session that has come back in time gets as long again for its transfer.
+        let patience =
+            self.config.peering.restart_time * (1 + u32::from(neighbour.session.is_some()));
+        if neighbour.restarting_since.is_some_and(|it| it + patience <= now) {
             neighbour.end_restart();
         }
         neighbour.inbox.forgive(now);
-        if neighbour.restart_ends.is_some()
+        if neighbour.restarting_since.is_some()
             || neighbour.inbox.has_penalties()
             || neighbour.penalty.suppresses(now)
         {

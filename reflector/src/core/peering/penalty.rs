@@ -26,9 +26,10 @@ impl Penalty {
         Self { flaps: CEILING, last: Some(now), was_suppressed: true }
     }
 
-    pub(super) fn flap(&mut self, now: Instant) {
+    /// A whole flap has a `weight` of 1.
+    pub(super) fn flap(&mut self, weight: f64, now: Instant) {
         if self.last.is_none_or(|last| last + ONE_EVENT <= now) {
-            let flaps = CEILING.min(self.at(now) + 1.0);
+            let flaps = CEILING.min(self.at(now) + weight);
             *self = Self {
                 flaps,
                 last: Some(now),

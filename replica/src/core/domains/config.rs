@@ -31,6 +31,8 @@ pub struct DomainConfig {
     pub keepalive: Duration,
     /// How many routes it advertises for one destination at one border node.
     pub max_paths: usize,
+    /// How many of other domains' routes it passes on to one neighbour.
+    pub max_exports: usize,
 }
 
 /// Where one of the parent's reflectors listens.
@@ -80,6 +82,7 @@ impl DomainConfig {
             variant: PeeringVariant::Pvp2,
             keepalive: Duration::from_secs(60),
             max_paths: 3,
+            max_exports: 4000,
         }
     }
 
@@ -91,8 +94,15 @@ impl DomainConfig {
         };
         let (name, neighbours) =
             (self.name.as_str().into(), self.neighbours.iter().filter_map(terms).collect());
-        Some(Policy { asn, name, variant: self.variant, max_paths: self.max_paths, neighbours })
-            .filter(|it| !it.neighbours.is_empty())
+        Some(Policy {
+            asn,
+            name,
+            variant: self.variant,
+            max_paths: self.max_paths,
+            max_exports: self.max_exports,
+            neighbours,
+        })
+        .filter(|it| !it.neighbours.is_empty())
     }
 
     /// A domain that is no neighbour is called by its number.

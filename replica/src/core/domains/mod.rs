@@ -138,9 +138,9 @@ impl Replica {
             self.review_routes(now);
             self.domains.jobs.wake_watchers();
         }
-        self.advertise_routes(now);
         self.start_care(now);
         self.advance_jobs(now);
+        self.advertise_routes(now);
     }
 
     pub(super) fn run_domain_timer(&mut self, timer: Timer, now: Instant) {

@@ -46,13 +46,16 @@ pub(super) struct Arguments {
     /// The time between two keepalives, which carry the changes in path state
     #[arg(long, value_name = "TIME", default_value = "60s", value_parser = duration_within("1s", "1h"))]
     keepalive: Duration,
+    /// The least time between two adverts of changes in a domain's own links
+    #[arg(long, value_name = "TIME", default_value = "1s", value_parser = duration_within("0s", "1h"))]
+    advert_interval: Duration,
     /// The mean life of a lightpath
     #[arg(long, value_name = "TIME", default_value = "30m", value_parser = duration_within("1m", "30d"))]
     holding: Duration,
     /// How many requests to count in each run, once the network has filled
-    #[arg(long, value_name = "N", default_value = "5000", value_parser = value_parser!(u32).range(1..=MOST_REQUESTS))]
+    #[arg(long, value_name = "N", default_value = "3000", value_parser = value_parser!(u32).range(1..=MOST_REQUESTS))]
     requests: u32,
-    /// The domain whose busiest node fails at the end [default: Frankfurt, or the best connected]
+    /// The domain in which a node fails at the end [default: Frankfurt, or the best connected]
     #[arg(long, value_name = "DOMAIN")]
     fail: Option<String>,
     /// Picks the generated domains' links. Each run's own seed picks what is within the domains
@@ -71,8 +74,12 @@ pub(super) struct Arguments {
 impl Arguments {
     /// By strategy, then load, then seed.
     fn runs(&self, victim: usize) -> Vec<Run> {
-        let (&Self { keepalive, holding, requests, max_paths: paths, attempts, .. }, mut runs) =
-            (self, Vec::new());
+        let (
+            &Self {
+                keepalive, advert_interval, holding, requests, max_paths: paths, attempts, ..
+            },
+            mut runs,
+        ) = (self, Vec::new());
         for &variant in VARIANTS.iter().filter(|it| self.variant.contains(it)) {
             let is_wanted = |count: &u8| match variant {
                 PeeringVariant::Pvp2Wc => self.converters.contains(count),
@@ -86,6 +93,7 @@ impl Arguments {
                         erlang,
                         holding,
                         keepalive,
+                        advert_interval,
                         requests,
                         victim,
                         seed,

@@ -25,6 +25,7 @@ pub(super) struct Point {
     erlang: f64,
     holding_seconds: f64,
     keepalive_seconds: f64,
+    advert_interval_seconds: f64,
     first_seed: u64,
     seeds: usize,
     /// Counted for each seed.
@@ -64,6 +65,7 @@ impl Point {
             erlang: first.erlang,
             holding_seconds: first.holding.as_secs_f64(),
             keepalive_seconds: first.keepalive.as_secs_f64(),
+            advert_interval_seconds: first.advert_interval.as_secs_f64(),
             first_seed: first.seed,
             seeds: tallies.len(),
             requests: first.requests,

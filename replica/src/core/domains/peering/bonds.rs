@@ -53,17 +53,19 @@ impl Replica {
             let Bonds { by_attempt, attempts } = &mut self.domains.peering.bonds;
             let old =
                 attempts.remove(key).filter(|&old| tag.as_ref().is_none_or(|it| it.attempt != old));
-            if let Some((old, bond)) = old.and_then(|it| by_attempt.remove_entry(&it)) {
+            // A head end that comes back under another name has the same segment under a new key.
+            if let Some((old, bond)) =
+                old.and_then(|it| by_attempt.extract_if(it..=it, |_, it| it.key == *key).next())
+            {
                 farewells.extend(bond.neighbours().map(|it| (it, old)));
             }
             let Some(Tag { attempt, chain, index, .. }) = tag else { continue };
             let at = |offset| chain.get((index as usize).checked_add_signed(offset)?).copied();
-            by_attempt.entry(attempt).or_insert(Bond {
-                key: key.clone(),
-                before: at(-1),
-                after: at(1),
-                is_severed: false,
-            });
+            let is_severed = by_attempt.get(&attempt).is_some_and(|it| it.is_severed);
+            by_attempt.insert(
+                attempt,
+                Bond { key: key.clone(), before: at(-1), after: at(1), is_severed },
+            );
             attempts.insert(key.clone(), attempt);
             self.schedule_care(&key.name, now);
         }

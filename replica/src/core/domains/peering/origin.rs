@@ -304,11 +304,15 @@ impl Replica {
         let footprint = present.map(Lsp::footprint).unwrap_or_default();
         let found = self.with_room(view, &footprint, |territory, abroad| {
             let premises = Premises::new(territory.layout());
-            let candidates = abroad.outlook(&premises).candidates(
+            let mut candidates = abroad.outlook(&premises).candidates(
                 Some(origin.source),
                 destination,
                 2 * u32::from(m),
             );
+            // One neighbour that fails must not use up all the tries.
+            candidates.sort_by_key(|it| {
+                origin.refused.iter().filter(|(key, _)| key.path[0] == it.neighbour()).count()
+            });
             let is_open = |it: &Candidate| {
                 origin.refused.len() < MAX_ROUTES
                     && !origin.refused.contains(&(it.route.key.clone(), it.exit))

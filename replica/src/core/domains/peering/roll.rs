@@ -77,7 +77,7 @@ impl Replica {
             return Ok(barrier);
         }
         let some = muster.attempts.split_off(muster.attempts.len().saturating_sub(MAX_ROLL));
-        let gone = self.absent_among(&some, view).unwrap_or_default();
+        let gone = self.absent_among(&some, view);
         let held = some
             .into_iter()
             .filter(|it| self.domains.peering.bonds.by_attempt.contains_key(it))
@@ -115,7 +115,9 @@ impl Replica {
             self.clear(job, &roll.gone, view, now);
             return Ok(Progress::Asked);
         }
-        let attempts = self.absent_among(&roll.held, view).unwrap_or_default();
+        // A head end may have segments that it has not reported yet.
+        let knows_all = view.unheard().next().is_none();
+        let attempts = if knows_all { self.absent_among(&roll.held, view) } else { Vec::new() };
         Ok(Response::Absentees(Absentees { attempts }).into())
     }
 
@@ -155,9 +157,7 @@ impl Replica {
         }
     }
 
-    /// `None` while a head end may have segments that it has not reported.
-    fn absent_among(&self, attempts: &[u64], view: &View) -> Option<Vec<u64>> {
-        view.unheard().next().is_none().then_some(())?;
+    fn absent_among(&self, attempts: &[u64], view: &View) -> Vec<u64> {
         let claimed = view
             .claims
             .values()
@@ -167,12 +167,10 @@ impl Replica {
             BTreeSet::from_iter(claimed.chain(self.domains.jobs.attempts())),
             &self.domains.peering.bonds,
         );
-        Some(
-            attempts
-                .iter()
-                .copied()
-                .filter(|it| !coming.contains(it) && !bonds.by_attempt.contains_key(it))
-                .collect(),
-        )
+        attempts
+            .iter()
+            .copied()
+            .filter(|it| !coming.contains(it) && !bonds.by_attempt.contains_key(it))
+            .collect()
     }
 }

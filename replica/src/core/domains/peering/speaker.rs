@@ -31,7 +31,6 @@ impl Speaker {
 
     pub(in crate::core::domains) fn add_listener(&mut self, session: ConnectionId, neighbour: u32) {
         self.listeners.insert(session, (neighbour, None));
-        self.has_news = true;
     }
 
     pub(in crate::core::domains) fn remove_listener(&mut self, session: ConnectionId) {
@@ -89,12 +88,14 @@ impl Replica {
         self.domains.peering.speaker.last_survey = Some(now);
     }
 
-    /// A new session is told that it has all only once the agent has caught up.
+    /// A new session is told that it has all only once the agent has looked at all.
     pub(in crate::core::domains) fn advertise_routes(&mut self, now: Instant) {
         let mut is_done = false;
         while !is_done && self.domains.peering.speaker.last_survey.is_some() {
             is_done = !self.domains.peering.speaker.agent.advance();
-            self.domains.peering.speaker.has_news |= !is_done;
+            let speaker = &mut self.domains.peering.speaker;
+            speaker.has_news |=
+                !is_done || speaker.listeners.values().any(|(_, sent)| sent.is_none());
             if !is_done && self.is_turn_over(now) {
                 break;
             }
@@ -103,8 +104,9 @@ impl Replica {
         if !*has_news {
             return;
         }
-        *has_news = !is_done;
-        let ready = listeners.iter_mut().filter(|(_, (_, sent))| is_done || sent.is_some());
+        *has_news = false;
+        let ready =
+            listeners.iter_mut().filter(|(_, (_, sent))| agent.has_gone_round() || sent.is_some());
         let news = ready.map(|(&session, (neighbour, sent))| {
             let adverts = agent.adverts(*neighbour);
             let before = sent.replace(adverts.clone());
