@@ -8,7 +8,7 @@ const ONE_EVENT: Duration = Duration::from_millis(100);
 /// In flaps.
 const SUPPRESS: f64 = 12.0;
 const REUSE: f64 = 3.0;
-const FORGET: f64 = 0.25;
+const FORGET: f64 = 0.05;
 /// Keeps a suppression to 40 s after the last flap.
 const CEILING: f64 = 48.0;
 
