@@ -7,13 +7,13 @@ mod supervisor;
 
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::commands::lsp::{moves, what_if};
 use crate::commands::{
     apply, audit, console, daemon, decode, demo, domain, drill, events, head_end, image, layers,
-    lsp, manager, network, path, pki, qot, replica, routes, service, simulate, site, status, token,
-    topology, up,
+    lsp, manager, manual, network, path, pki, qot, replica, routes, service, simulate, site,
+    status, token, topology, up,
 };
 use crate::connection::Connection;
 use crate::output::Output;
@@ -117,6 +117,10 @@ enum Command {
     Daemon(daemon::Arguments),
     /// Run as the member that a virtual machine's user data describes
     Boot(daemon::Boot),
+    /// Print a script that completes commands in a shell
+    Completions(manual::Completions),
+    /// Write the manual pages into a folder
+    Manual(manual::Manual),
 }
 
 #[global_allocator]
@@ -158,6 +162,12 @@ fn main() -> ExitCode {
         Command::Decode(arguments) => finish(async { decode::run(&arguments, output) }),
         Command::Daemon(arguments) => daemon::run(&arguments),
         Command::Boot(arguments) => daemon::boot(arguments),
+        Command::Completions(arguments) => {
+            finish(async { Ok(manual::complete(arguments, CommandLine::command())?) })
+        }
+        Command::Manual(arguments) => {
+            finish(async { manual::write(arguments, CommandLine::command(), output) })
+        }
     }
 }
 
@@ -171,8 +181,6 @@ fn finish(command: impl Future<Output = anyhow::Result<()>>) -> ExitCode {
 
 #[cfg(test)]
 mod tests {
-    use clap::CommandFactory;
-
     use super::*;
 
     #[test]

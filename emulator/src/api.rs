@@ -13,6 +13,8 @@ use tonic::{Request, Response, Status};
 
 use crate::network::Network;
 
+const MAX_DOWNTIME: Duration = Duration::from_hours(24);
+
 type Answer<T> = Result<Response<T>, Status>;
 
 pub(crate) struct Service(pub(crate) Handle<Network>);
@@ -51,8 +53,13 @@ impl Emulator for Service {
         &self,
         request: Request<RestartHeadEndRequest>,
     ) -> Answer<RestartHeadEndResponse> {
-        let RestartHeadEndRequest { node, downtime_ms } = request.into_inner();
-        let downtime = Duration::from_millis(downtime_ms.into());
+        let RestartHeadEndRequest { node, downtime_seconds } = request.into_inner();
+        let downtime = Duration::try_from_secs_f64(downtime_seconds)
+            .ok()
+            .filter(|it| *it <= MAX_DOWNTIME)
+            .ok_or_else(|| {
+                Status::invalid_argument("the downtime is not between 0 and 24 hours")
+            })?;
         self.0.call(move |network, now| network.restart(&node, downtime, now)).await??;
         Ok(Response::new(RestartHeadEndResponse {}))
     }

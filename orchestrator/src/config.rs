@@ -28,7 +28,7 @@ pub struct Config {
     pub restoration_wait: Duration,
     /// How often each domain is asked what it has.
     #[serde(with = "humantime_serde")]
-    pub audit_interval: Duration,
+    pub survey_interval: Duration,
     /// By name.
     pub domains: BTreeMap<String, DomainConfig>,
     /// The links between packet domains.
@@ -91,7 +91,7 @@ pub enum Abstraction {
     /// Its border switches, and which of them it can join.
     AbstractLinks,
     /// One node.
-    VirtualNode,
+    SingleNode,
 }
 
 /// A link between two packet domains.
@@ -115,9 +115,9 @@ pub struct Attachment {
 
 impl Default for Config {
     fn default() -> Self {
-        let [hold_time, restoration_wait, audit_interval] = [60, 5, 1].map(Duration::from_secs);
+        let [hold_time, restoration_wait, survey_interval] = [60, 5, 1].map(Duration::from_secs);
         let (domains, borders, attachments) = Default::default();
-        Self { hold_time, restoration_wait, audit_interval, domains, borders, attachments }
+        Self { hold_time, restoration_wait, survey_interval, domains, borders, attachments }
     }
 }
 
@@ -127,8 +127,8 @@ impl Config {
         require(self.hold_time <= *TIMES.end(), "hold_time", "must be at most 24h")?;
         require(self.restoration_wait <= *TIMES.end(), "restoration_wait", "must be at most 24h")?;
         require(
-            TIMES.contains(&self.audit_interval),
-            "audit_interval",
+            TIMES.contains(&self.survey_interval),
+            "survey_interval",
             "must be from 10ms to 24h",
         )?;
         for (name, domain) in &self.domains {

@@ -103,7 +103,7 @@ impl Parts {
         let (view, nothing) = (views.of(name), Fabric::default());
         let fabric = view.map_or(&nothing, |it| &it.fabric);
         let abstraction =
-            if config.is_optical() { Abstraction::VirtualNode } else { config.abstraction };
+            if config.is_optical() { Abstraction::SingleNode } else { config.abstraction };
         let (switches, links) = match abstraction {
             Abstraction::Full => {
                 let ports = fabric.links.iter().map(|ends| {
@@ -120,7 +120,7 @@ impl Parts {
                     links.map(|ends| packet_link(ends.map(|it| format!("{name}/{it}")))).collect(),
                 )
             }
-            Abstraction::VirtualNode => Default::default(),
+            Abstraction::SingleNode => Default::default(),
         };
         v1::LayerDomain {
             name: name.into(),

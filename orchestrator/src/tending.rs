@@ -56,7 +56,7 @@ impl Parts {
                     drop(turn);
                 });
             }
-            tokio::time::sleep(self.config.audit_interval / 2).await;
+            tokio::time::sleep(self.config.survey_interval / 2).await;
         }
     }
 

@@ -125,7 +125,7 @@ impl View {
 impl Parts {
     pub(crate) async fn keep_surveying(self: Arc<Self>, domain: String) {
         loop {
-            tokio::time::sleep(self.config.audit_interval).await;
+            tokio::time::sleep(self.config.survey_interval).await;
             self.survey(&domain).await;
         }
     }

@@ -4,6 +4,7 @@
 
 mod core;
 mod daemon;
+mod help;
 mod topology;
 
 use std::process::ExitCode;
@@ -14,6 +15,7 @@ use etalon_runtime::daemon::Arguments;
 pub use crate::core::Sabotage;
 pub use crate::core::{BgpPeer, Config, Endpoints, Peer, PeeringConfig, Reflector};
 pub use crate::daemon::{Device, read_keys};
+pub use crate::help::HELP;
 pub use crate::topology::{Damping, Medium, OspfConfig, OspfInterface};
 
 /// Runs a reflector until it is told to stop.

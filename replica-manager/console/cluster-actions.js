@@ -42,7 +42,7 @@ export function drain({ name }) {
     verb: "Drain",
     destructive: true,
     act: () =>
-      call("POST", url(`members/${encodeURIComponent(name)}/replace`)).then(
+      call("POST", url(`replicas/${encodeURIComponent(name)}/replace`)).then(
         () => `Replacing ${name}.`,
       ),
   });

@@ -83,7 +83,7 @@ function protect(lsp) {
   ask({
     title: `Protect ${lsp.name}`,
     text: "A second lightpath carries the same signal, and the head end switches to it by itself.",
-    fields: [field("The second path", select({ name: "protect" }, DISJOINTNESS))],
+    fields: [field("The second path", select({ name: "disjoint" }, DISJOINTNESS))],
     verb: "Protect",
     act: (values) =>
       call("PUT", lspUrl(lsp, "/protection"), values).then(() => `${lsp.name} is protected.`),

@@ -15,7 +15,7 @@ const BAD = [
   "stranded",
   "reflector-lost",
 ];
-const GOOD = ["ready", "rerouted", "mended", "cloud-back", "reflector-back"];
+const GOOD = ["ready", "restored", "mended", "cloud-back", "reflector-back"];
 
 /** @param {ClusterEvent[]} events */
 export function timeline(events) {

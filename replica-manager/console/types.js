@@ -15,7 +15,7 @@
 /** @typedef {{route: string[], km: number, n: number, m: number}} Section */
 /**
  * @typedef {{route: string[], links: string[], km: number | null, n: number | null,
- *   m: number | null, gsnr_db: number | null, sections: Section[], segments: number[],
+ *   m: number | null, gsnr_db: number | null, sections: Section[], sids: number[],
  *   transceivers: {mode: string, sub_carriers: number[]}[]}} Path
  */
 /** @typedef {{name: string, head_end: string, path: Path}} Claim */
@@ -33,11 +33,11 @@
 /**
  * @typedef {Member & {digest: string, lsps: number, requests: number, placement: Placement | null,
  *   feeds: {reflector: string, primary: boolean, lag_seconds: number | null,
- *   lsps: {digest: string} | null, topology: {digest: string} | null}[]}} Replica
+ *   lsps_version: {digest: string} | null, topology_version: {digest: string} | null}[]}} Replica
  */
 /**
  * @typedef {Member & {primary: boolean, term: number, head_ends: number, replicas: number,
- *   claims: number, lsps: {digest: string} | null, topology: {digest: string} | null}} Reflector
+ *   claims: number, lsps_version: {digest: string} | null, topology_version: {digest: string} | null}} Reflector
  */
 /** @typedef {{name: string, version: string, leader: boolean, problem: string}} Manager */
 /**

@@ -92,8 +92,11 @@ async fn difference(
     at: SocketAddr,
     feed: &FeedStatus,
 ) -> Result<Option<Difference>, Status> {
-    let (topology, lsps) =
-        feed.topology.as_ref().zip(feed.lsps.as_ref()).ok_or(Status::not_found("no copies"))?;
+    let (topology, lsps) = feed
+        .topology_version
+        .as_ref()
+        .zip(feed.lsps_version.as_ref())
+        .ok_or(Status::not_found("no copies"))?;
     let request =
         GetDigestsRequest { topology_sequence: topology.sequence, lsps_sequence: lsps.sequence };
     let mut reflector = client.reflector(at)?;

@@ -5,7 +5,7 @@ use std::net::SocketAddr;
 use std::time::{Duration, Instant};
 
 use etalon_api::v1::{
-    DrainRequest, ListReplicasRequest, MemberState, ReplicaStatus, Resynchronisation,
+    DrainReplicaRequest, ListReplicasRequest, MemberState, ReplicaStatus, Resynchronisation,
 };
 use etalon_runtime::client::Client;
 use etalon_runtime::grpc;
@@ -115,7 +115,7 @@ impl Inspector {
     async fn ask(&self, name: &str, Subject { api, to_drain }: Subject) -> ReplicaStatus {
         if to_drain && let Ok(mut replica) = self.client.replica(api) {
             let _shows_in_its_status =
-                grpc::within(ANSWER_TIMEOUT, replica.drain(DrainRequest {})).await;
+                grpc::within(ANSWER_TIMEOUT, replica.drain_replica(DrainReplicaRequest {})).await;
         }
         ReplicaStatus { name: name.to_owned(), ..self.client.replica_status(name, api).await }
     }

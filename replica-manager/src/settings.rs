@@ -125,7 +125,7 @@ pub(crate) struct CloudSettings {
 #[serde(deny_unknown_fields)]
 pub(crate) struct LocalSettings {
     /// Gets a sub-folder for each replica.
-    pub(crate) folder: PathBuf,
+    pub(crate) dir: PathBuf,
     /// The settings file is appended. A wrapper must `exec` the replica, to pass on its process id.
     pub(crate) command: Option<Vec<PathBuf>>,
     /// Other commands, by the name that a group gives as its image.
@@ -236,11 +236,11 @@ fn require_timeout(timeout: Duration, key: &str) -> Result<(), Invalid> {
 impl Settings for ManagerSettings {
     fn paths(&mut self) -> Vec<&mut PathBuf> {
         let mut paths = Vec::from_iter(&mut self.store);
-        if let Some(LocalSettings { folder, command, images }) = &mut self.cloud.local {
+        if let Some(LocalSettings { dir, command, images }) = &mut self.cloud.local {
             let programs =
                 command.iter_mut().chain(images.values_mut()).flat_map(|it| it.first_mut());
             // A bare program name is for the PATH to resolve.
-            paths.extend(programs.filter(|it| it.components().count() > 1).chain([folder]));
+            paths.extend(programs.filter(|it| it.components().count() > 1).chain([dir]));
         }
         paths.extend(self.cloud.openstack.values_mut().flat_map(|it| &mut it.clouds_file));
         paths.extend(self.etcd.iter_mut().flat_map(|it| &mut it.tls).flat_map(TlsSettings::paths));
@@ -313,7 +313,7 @@ mod tests {
         reflectors = ['127.0.0.1:4190']
         listen.api = '127.0.0.1:0'
         tls = { ca = 'ca.pem', certificate = 'm.pem', key = 'm.key' }
-        cloud.local = { folder = 'replicas', command = ['etalon', 'daemon'] }
+        cloud.local = { dir = 'replicas', command = ['etalon', 'daemon'] }
         [replica]
         inventory = 'net.json'
         enterprise_number = 7

@@ -38,10 +38,10 @@ impl Token {
                 Some("a token's name is 1 to 64 letters, digits and any of -_.@")
             }
             _ if wish.role() == Role::Unspecified => Some("give a role: viewer, operator or admin"),
-            _ => (wish.seconds > 366 * DAY).then_some("a token lasts at most 366 days"),
+            _ => (wish.lifetime_seconds > 366 * DAY).then_some("a token lasts at most 366 days"),
         };
         fault.map_or(Ok(()), |why| Err(Status::invalid_argument(why)))?;
-        let seconds = if wish.seconds == 0 { 30 * DAY } else { wish.seconds };
+        let seconds = if wish.lifetime_seconds == 0 { 30 * DAY } else { wish.lifetime_seconds };
         // The prefix lets a scanner find one that has leaked.
         let secret = format!("etalon_{}{}", request_id(), request_id());
         let token = Self {

@@ -4,6 +4,7 @@
 
 mod core;
 mod daemon;
+mod help;
 mod view;
 
 use std::process::ExitCode;
@@ -13,6 +14,7 @@ use etalon_runtime::daemon::Arguments;
 pub use crate::core::{
     COLOUR_IN_USE, DomainConfig, Link, Neighbour, Order, OrderId, Outcome, Parent, Peer, Replica,
 };
+pub use crate::help::HELP;
 pub use crate::view::View;
 
 /// Runs a replica until it is told to stop.

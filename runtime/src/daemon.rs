@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::Instant;
 
+use clap::{Args, FromArgMatches};
 use serde::{Deserialize, Serialize};
 use tokio::signal::unix::{SignalKind, signal};
 
@@ -15,7 +16,7 @@ use crate::settings::{self, Settings};
 pub type Shutdown = tokio_util::sync::CancellationToken;
 
 /// The command line of every daemon.
-#[derive(Clone, Debug, clap::Args)]
+#[derive(Clone, Debug, Args)]
 pub struct Arguments {
     /// The settings file, in TOML
     pub settings: PathBuf,
@@ -25,6 +26,35 @@ pub struct Arguments {
     /// Only check the settings file, and start nothing
     #[arg(long)]
     pub check: bool,
+}
+
+/// What a daemon says of itself.
+pub struct Help {
+    /// The name of its executable.
+    pub program: &'static str,
+    /// One line, with no full stop.
+    pub about: &'static str,
+    /// The least settings that it runs with.
+    pub example: &'static str,
+}
+
+impl Help {
+    /// The daemon's command line.
+    pub fn command(&self) -> clap::Command {
+        let example = String::from_iter(self.example.lines().map(|line| format!("  {line}\n")));
+        Arguments::augment_args(clap::Command::new(self.program))
+            .version(env!("CARGO_PKG_VERSION"))
+            .about(self.about)
+            .after_help(format!(
+                "Example settings (relative paths start at the file's folder):\n\n{example}\n\
+                 Logs go to standard error; ETALON_LOG filters them, as in ETALON_LOG=debug."
+            ))
+    }
+
+    /// This process's arguments. If they are wrong or ask for help, it exits.
+    pub fn arguments(&self) -> Arguments {
+        Arguments::from_arg_matches(&self.command().get_matches()).unwrap_or_else(|it| it.exit())
+    }
 }
 
 /// Where a replica listens. One that was given port 0 writes this to its `addresses_file`.

@@ -115,7 +115,7 @@ async fn wait_for_adoption() -> f64 {
     cluster.pce().create("older", ["Madrid", "Barcelona"], width(1)).await.expect("a path");
     let _absence = cluster.remove(&cluster.primary().await).await;
     let began = Instant::now();
-    cluster.json("lsp change older --width 2 --timeout 2m").expect("it is adopted");
+    cluster.json("lsp update older --width 2 --timeout 2m").expect("it is adopted");
     let waited = began.elapsed().as_secs_f64();
     assert_eq!(cluster.emulator().lsps().await[0].m, Some(2));
     waited

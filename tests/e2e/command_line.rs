@@ -56,7 +56,7 @@ async fn an_operator_looks_round_and_works_with_a_lightpath() {
     assert_eq!(fields(&ask(cluster, "network lsps")[0], "route n m"), fields(&lsp, "route n m"));
     let table = text(cluster, "lsp list");
     assert!(table.lines().any(|row| row.contains("first") && row.contains("100G")), "{table}");
-    assert_eq!(ask(cluster, "lsp change first --width 3")["m"], 3);
+    assert_eq!(ask(cluster, "lsp update first --width 3")["m"], 3);
     assert_eq!(ask(cluster, "network cut Madrid Zaragoza")["lsps"], json!(["first"]));
     eventually(async || {
         ensure!(ask(cluster, "network lsps")[0]["state"] == "up", "it is not restored");

@@ -56,7 +56,7 @@ impl Rig {
         let change = |settings: &mut Value| {
             let layers = &mut settings["layers"];
             for (key, time) in
-                [("hold_time", "0s"), ("restoration_wait", "2s"), ("audit_interval", "200ms")]
+                [("hold_time", "0s"), ("restoration_wait", "2s"), ("survey_interval", "200ms")]
             {
                 layers[key] = time.into();
             }

@@ -140,7 +140,7 @@ async fn a_table_is_sorted_filtered_paged_and_exported() {
 async fn a_token_is_made_used_and_revoked() {
     let cluster = Demo { replicas: 1, reflectors: 1, ..Demo::default() }.start().await;
     let admin = Rest::of(&cluster);
-    let wish = json!({"name": "oss", "role": "viewer", "seconds": 60});
+    let wish = json!({"name": "oss", "role": "viewer", "lifetime_seconds": 60});
     let token = admin.done("POST /tokens", wish).await["secret"].as_str().unwrap().to_owned();
     let viewer = Rest { token, ..Rest::of(&cluster) };
     eventually(async || {
@@ -221,7 +221,7 @@ async fn a_watcher_sees_claims_and_cuts_and_outlives_its_replica() {
     hear(r#""claims":[{"name":"east""#).await;
     rest.done("POST /network/cut", json!({"a": "Madrid", "b": "Zaragoza"})).await;
     hear(r#""cuts":[{"id""#).await;
-    assert!(rest.event("rerouted", "east").await["seconds"].as_f64() > Some(0.3));
+    assert!(rest.event("restored", "east").await["seconds"].as_f64() > Some(0.3));
     rest.event("cut", "Madrid - Zaragoza").await;
 
     rest.done("POST /members/replica-1/kill", json!({})).await;

@@ -61,15 +61,13 @@ fn entitled(operation: &str) -> &'static [Role] {
         }
         "UpdateLsp" | "ProtectLsp" | "MoveLsp" | "CutFibre" | "MendFibre" | "SetForeignSlot"
         | "RestartHeadEnd" => &[Operator, Admin],
-        "Drain"
-        | "OfferSites"
-        | "ActivateReplica"
-        | "DeactivateReplica"
-        | "ResynchroniseReplica" => &[Admin, Manager],
+        "DrainReplica" | "ActivateReplica" | "DeactivateReplica" | "ResynchroniseReplica" => {
+            &[Admin, Manager]
+        }
         "ForgetHeadEnd" | "ApplySpec" | "ScaleReplicas" | "ReplaceReplica" | "UploadImage"
-        | "BackUp" | "Restore" | "KillMember" | "CreateToken" | "ListTokens" | "RevokeToken"
-        | "ListAudit" => &[Admin],
-        "Brief" => &[Manager],
+        | "GetBackup" | "RestoreBackup" | "KillMember" | "CreateToken" | "ListTokens"
+        | "RevokeToken" | "ListAudit" => &[Admin],
+        "Brief" | "OfferSites" => &[Manager],
         new => panic!("say here, and in the table of rules, who may call {new}"),
     }
 }

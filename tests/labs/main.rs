@@ -5,6 +5,7 @@
 #![cfg(test)]
 
 mod deploy;
+mod examples;
 mod frr;
 mod gobgp;
 mod host;

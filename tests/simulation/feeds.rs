@@ -86,7 +86,7 @@ fn an_lsp_of_a_head_end_that_has_yet_to_connect_is_not_denied() {
     lsp_of(world.ask(0, create("east", EAST, 2, "")));
     // The reflector hears the topology again, but no head end stays for long enough to report.
     world.restart_reflector(0);
-    world.until(|world| world.reflectors[0].status().topology.filter(|it| it.sequence > 0));
+    world.until(|world| world.reflectors[0].status().topology_version.filter(|it| it.sequence > 0));
     world.wires.block(world.plant.ip, world.reflectors[0].ip);
     world.settle();
     let unknown = world.ask(1, delete("elsewhere", ""));

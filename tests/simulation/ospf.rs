@@ -9,7 +9,7 @@ const SECOND: Duration = Duration::from_secs(1);
 /// Whether a reflector has the whole topology, and the digest of what it exports.
 fn topology(world: &World, reflector: usize) -> (bool, String) {
     let status = world.reflectors[reflector].status();
-    (status.topology_complete, status.topology.unwrap().digest)
+    (status.topology_complete, status.topology_version.unwrap().digest)
 }
 
 #[test]

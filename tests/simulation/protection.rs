@@ -42,7 +42,7 @@ fn grouped(name: &str, ends: [&str; 2], disjoint: Disjointness) -> Order {
 fn protect(name: &str, how: Disjointness) -> Order {
     Order::Protect(v1::ProtectLspRequest {
         name: name.into(),
-        protect: how.into(),
+        disjoint: how.into(),
         ..Default::default()
     })
 }

@@ -33,12 +33,12 @@ fn a_head_end_sends_only_what_a_reflector_has_missed() {
     world.wires.block(world.plant.ip, world.reflectors[1].ip);
     world.pass(Duration::from_secs(1));
     change_two(&mut world);
-    let before = world.reflectors[1].status().lsps.unwrap().sequence;
+    let before = world.reflectors[1].status().lsps_version.unwrap().sequence;
     world.wires.heal();
     world.pass(A_WHILE);
 
     assert!(madrid_at(&world, 1).resumed);
-    let [first, second] = [0, 1].map(|it| world.reflectors[it].status().lsps.unwrap());
+    let [first, second] = [0, 1].map(|it| world.reflectors[it].status().lsps_version.unwrap());
     assert_eq!((second.digest, second.sequence), (first.digest, before + 2));
 }
 

@@ -9,19 +9,19 @@ use crate::output::Output;
 pub(crate) struct Arguments {
     /// How many of the latest to show
     #[arg(long, value_name = "N", default_value_t = 50, value_parser = clap::value_parser!(u32).range(1..))]
-    last: u32,
+    limit: u32,
     /// Only this one's: the name in a certificate, or "token:" and a token's name
     #[arg(long, value_name = "NAME")]
     caller: Option<String>,
 }
 
 pub(crate) async fn run(
-    Arguments { last, caller }: Arguments,
+    Arguments { limit: wanted, caller }: Arguments,
     connection: &Connection,
     output: Output,
 ) -> anyhow::Result<()> {
     let (client, mut entries) = (connection.client()?, Vec::<AuditEntry>::new());
-    while let limit @ 1.. = last.saturating_sub(entries.len() as u32) {
+    while let limit @ 1.. = wanted.saturating_sub(entries.len() as u32) {
         let before = entries.last().map_or(0, |it| it.number);
         let wish = ListAuditRequest { before, limit, caller: caller.clone().unwrap_or_default() };
         match client.ask_leader(async |mut it| it.list_audit(wish.clone()).await).await?.entries {

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use etalon_api::v1::{BackUpRequest, Backup};
+use etalon_api::v1::{Backup, GetBackupRequest};
 use etalon_runtime::files;
 use serde_json::json;
 
@@ -31,14 +31,14 @@ pub(crate) async fn run(
     let client = connection.client()?;
     let (done, file) = match command {
         Command::Backup { file } => {
-            let backup = client.ask_leader(async |mut it| it.back_up(BackUpRequest {}).await);
+            let backup = client.ask_leader(async |mut it| it.get_backup(GetBackupRequest {}).await);
             files::replace(&file, (backup.await?.state + "\n").as_bytes())?;
             ("Backed up to", file)
         }
         Command::Restore { file } => {
             let state = files::read_text(&file)?;
             let backup = || Backup { state: state.clone() };
-            client.ask_leader(async |mut it| it.restore(backup()).await).await?;
+            client.ask_leader(async |mut it| it.restore_backup(backup()).await).await?;
             ("Restored from", file)
         }
     };

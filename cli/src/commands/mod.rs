@@ -14,6 +14,7 @@ pub(crate) mod image;
 pub(crate) mod layers;
 pub(crate) mod lsp;
 pub(crate) mod manager;
+pub(crate) mod manual;
 pub(crate) mod network;
 pub(crate) mod path;
 pub(crate) mod pki;

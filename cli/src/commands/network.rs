@@ -91,8 +91,8 @@ pub(crate) async fn run(
             output.print(&answer, |page, answer| fibre.describe(page, "Mended", "came up", answer))
         }
         Command::Restart { node, downtime } => {
-            let downtime_ms = downtime.as_millis() as u32;
-            let request = RestartHeadEndRequest { node: node.clone(), downtime_ms };
+            let downtime_seconds = downtime.as_secs_f64();
+            let request = RestartHeadEndRequest { node: node.clone(), downtime_seconds };
             let answer = connection.ask(EMULATOR, emulator.restart_head_end(request)).await?;
             output.print(&answer, |page, _| page.line(format_args!("Restarting {node}.")))
         }

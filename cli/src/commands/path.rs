@@ -56,7 +56,7 @@ fn describe(page: &mut Page, answer: &ComputePathResponse) {
 
 fn packet_rows(path: &Path) -> impl Iterator<Item = [String; 2]> {
     let rows = [
-        ("Segments", (!path.segments.is_empty()).then(|| units::list(&path.segments))),
+        ("Segments", (!path.sids.is_empty()).then(|| units::list(&path.sids))),
         ("TE metric", path.te_metric.map(|it| it.to_string())),
         ("IGP metric", path.igp_metric.map(|it| it.to_string())),
         ("Delay", path.delay_us.map(|us| format!("{} ms", us as f64 / 1e3))),

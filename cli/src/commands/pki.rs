@@ -123,7 +123,7 @@ pub(crate) fn run(command: Command, output: Output) -> anyhow::Result<()> {
         }
         Command::Revoke { dir, name } => {
             let revoked = Authority::existing(&dir)?.revoke(&name)?;
-            output.print(&json!({"revoked": revoked}), |page, _| {
+            output.print(&json!({"revoked_count": revoked}), |page, _| {
                 page.line(format_args!(
                     "Revoked {}. Give every member the new crl.pem.",
                     count(revoked, "certificate")

@@ -11,6 +11,8 @@ use crate::output::{self, Output, Page, units};
 
 const MOST_NODES: usize = 1000;
 
+const GIGA: u64 = 1_000_000_000;
+
 #[derive(clap::Args)]
 pub(crate) struct Arguments {
     /// The topology file
@@ -42,7 +44,7 @@ struct Report {
     gsnr_db: f64,
     dispersion_ps_nm: f64,
     pmd_ps: f64,
-    latency_ms: f64,
+    delay_us: f64,
     required_margin_db: f64,
     hops: Vec<Hop>,
     modes: Vec<Verdict>,
@@ -63,7 +65,7 @@ struct Hop {
 #[derive(Serialize)]
 struct Verdict {
     name: String,
-    gbps: u32,
+    rate_bps: u64,
     gsnr_db: Option<f64>,
     required_gsnr_db: Option<f64>,
     margin_db: Option<f64>,
@@ -192,7 +194,7 @@ fn report(
         gsnr_db,
         dispersion_ps_nm,
         pmd_ps,
-        latency_ms: km * MICROSECONDS_PER_KM / 1e3,
+        delay_us: km * MICROSECONDS_PER_KM,
         required_margin_db: optics.margin_db,
         hops,
         modes: network.modes.iter().map(judge).collect(),
@@ -219,7 +221,7 @@ fn judge(
     };
     Verdict {
         name: mode.name.clone(),
-        gbps: mode.gbps,
+        rate_bps: u64::from(mode.gbps) * GIGA,
         gsnr_db: pair.map(|(seen, _)| seen.gsnr_db),
         required_gsnr_db: pair.map(|(_, needed)| needed.gsnr_db),
         margin_db: pair.map(|(seen, needed)| seen.gsnr_db - needed.gsnr_db),
@@ -245,7 +247,7 @@ fn describe(page: &mut Page, report: &Report) {
         ("GSNR", format!("{gsnr_db:.2} dB in 0.1 nm")),
         ("Dispersion", format!("{dispersion_ps_nm:.0} ps/nm")),
         ("PMD", format!("{pmd_ps:.2} ps")),
-        ("Latency", format!("{:.2} ms", report.latency_ms)),
+        ("Delay", format!("{:.2} ms", report.delay_us / 1e3)),
     ];
     page.rows(rows.into_iter().chain(margin).map(|(title, value)| [title.to_owned(), value]));
 
@@ -260,7 +262,7 @@ fn describe(page: &mut Page, report: &Report) {
         let [gsnr, needed, margin] = [mode.gsnr_db, mode.required_gsnr_db, mode.margin_db].map(db);
         let works = mode.limited_by.map_or("yes".into(), |limit| format!("no: {limit}"));
         let reach = units::optional(mode.reach_km.map(units::km));
-        [mode.name.clone(), mode.gbps.to_string(), gsnr, needed, margin, reach, works]
+        [mode.name.clone(), (mode.rate_bps / GIGA).to_string(), gsnr, needed, margin, reach, works]
     });
     page.table(["MODE", "GB/S", "FULL-LOAD GSNR", "NEEDS", "MARGIN", "REACH KM", "WORKS"], modes);
 }

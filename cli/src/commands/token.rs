@@ -102,6 +102,7 @@ pub(super) async fn create(
     client: &Client,
     Grant { name, role, lifetime }: Grant,
 ) -> Result<CreateTokenResponse, Status> {
-    let wish = CreateTokenRequest { name, role: role.into(), seconds: lifetime.as_secs() as u32 };
+    let wish =
+        CreateTokenRequest { name, role: role.into(), lifetime_seconds: lifetime.as_secs() as u32 };
     client.ask_leader(async |mut it| it.create_token(wish.clone()).await).await
 }

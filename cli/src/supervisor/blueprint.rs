@@ -194,7 +194,7 @@ impl Blueprint {
             "console": {"listen": console, "https": arguments.https || !console.ip().is_loopback()},
             "tls": self.authority.issue(reached_at(Role::Manager, [console.ip()]))?,
             "cloud": {"local": {
-                "folder": REPLICAS,
+                "dir": REPLICAS,
                 "command": [program, "daemon", "replica", "--supervised"],
             }},
             "replica": {

@@ -95,9 +95,10 @@ mod tests {
 
     #[test]
     fn tables_are_merged_and_what_is_reserved_is_refused() {
-        let mut settings = json!({"ospf": {"keys": "k", "advert_lag": "1s"}});
+        let mut settings = json!({"ospf": {"keys_file": "k", "advert_lag": "1s"}});
         read("OSPF.advert_lag = '2s'\r[damping]\rhold = '5s'").unwrap().lay_over(&mut settings);
-        let merged = json!({"ospf": {"keys": "k", "advert_lag": "2s"}, "damping": {"hold": "5s"}});
+        let merged =
+            json!({"ospf": {"keys_file": "k", "advert_lag": "2s"}, "damping": {"hold": "5s"}});
         assert_eq!(settings, merged);
 
         read("PCEP.Fingerprints.Faro-1 = 'f'").unwrap().lay_over(&mut settings);

@@ -27,7 +27,7 @@ fn a_full_load_adds_interference() {
     // GNPy's figures for a link of this length.
     assert!(apart(&full, "osnr_db", 28.355).abs() < 0.002, "{full}");
     assert!(apart(&full, "gsnr_db", 24.736).abs() < 0.002, "{full}");
-    assert!(apart(&full, "latency_ms", 1.65).abs() < 0.002, "{full}");
+    assert!(apart(&full, "delay_us", 1650.0).abs() < 2.0, "{full}");
     assert!(apart(&alone, "osnr_db", 28.355).abs() < 0.02, "{alone}");
     assert!(apart(&alone, "gsnr_db", 24.736) > 2.0, "{alone}");
     assert_eq!(alone["modes"], full["modes"]);

@@ -9,7 +9,7 @@ fn wrong_usage_exits_with_2_and_names_the_fault() {
         ("lsp create a --from A --to B", "--rate"),
         ("lsp create a --from A --to B --rate 100G --width 2", "cannot be used with"),
         ("lsp create a --from A --to B --rate 100", "not a rate"),
-        ("lsp change a --width 0", "--width"),
+        ("lsp update a --width 0", "--width"),
         ("lsp list --state sideways", "going-up"),
         ("replica scale 65", "0..=64"),
         ("status --timeout 0s", "1ms to 24h"),

@@ -20,7 +20,7 @@ impl Atlas {
         let (mut path, _) = self.path_of(head, LspKind::Unspecified, item);
         path.set_kind(match path.n {
             Some(_) => LspKind::Lightpath,
-            None if path.segments.is_empty() => LspKind::RsvpTe,
+            None if path.sids.is_empty() => LspKind::RsvpTe,
             None => LspKind::SegmentRouting,
         });
         v1::Claim {
@@ -44,7 +44,18 @@ impl Atlas {
         };
         let kind = Service::of(lsp).map_or(LspKind::Unspecified, Service::kind);
         let (
-            v1::Path { route, km, n, m, transceivers, segments, sections, gsnr_db, links, .. },
+            v1::Path {
+                route,
+                km,
+                n,
+                m,
+                transceivers,
+                sids: segments,
+                sections,
+                gsnr_db,
+                links,
+                ..
+            },
             is_measured,
         ) = self.path_of(head, kind, report);
         let problem = if Constraints::are_lost_from(&report.intended) {
@@ -86,7 +97,7 @@ impl Atlas {
             n,
             m,
             transceivers,
-            segments,
+            sids: segments,
         }
     }
 
@@ -163,7 +174,7 @@ impl Atlas {
             HopKind::Sr(segment) => segment.label(),
             _ => None,
         });
-        let mut path = v1::Path { segments: labels.collect(), ..v1::Path::default() };
+        let mut path = v1::Path { sids: labels.collect(), ..v1::Path::default() };
         let steps = source.map(|it| self.steps_of(it, item)).filter(|steps| !steps.is_empty());
         let Some(steps) = steps else { return (path, None) };
         let nodes = [steps[0].from].into_iter().chain(steps.iter().map(|step| step.to));

@@ -79,7 +79,7 @@ impl Atlas {
             latitude: position.map(|at| at.latitude),
             transceivers: transceivers.collect(),
             lan: node.id.is_pseudonode(),
-            segment: node.segment.and_then(|(_, sid)| node.global_block.label(sid)),
+            sid: node.segment.and_then(|(_, sid)| node.global_block.label(sid)),
         }
     }
 

@@ -181,7 +181,7 @@ fn bandwidth_fills_up_and_yields_to_a_higher_priority() {
     let routes = [(); 3].map(|()| lab.route(5, with!()));
     assert_eq!(routes, ["r1 r2 r3", "r1 r3", "r1 r4 r3"]);
     assert!(lab.route(5, with!()).contains("less than 5G"));
-    assert_eq!(lab.place(LspKind::SegmentRouting, 2, with!()).unwrap().segments, [900, 901]);
+    assert_eq!(lab.place(LspKind::SegmentRouting, 2, with!()).unwrap().sids, [900, 901]);
     assert_eq!(lab.route(7, with!(setup_priority: 3)), "r1 r3");
     assert_eq!(lab.route(6, with!(setup_priority: 3)), "r1 r2 r3");
 }
@@ -189,9 +189,7 @@ fn bandwidth_fills_up_and_yields_to_a_higher_priority() {
 #[test]
 fn segments_are_as_few_as_pin_the_path_and_in_each_readers_block() {
     let segments = |wires: &[Wire], depth, constraints| {
-        Lab::new(wires, depth)
-            .place(LspKind::SegmentRouting, 0, constraints)
-            .map(|path| path.segments)
+        Lab::new(wires, depth).place(LspKind::SegmentRouting, 0, constraints).map(|path| path.sids)
     };
     assert_eq!(segments(&SQUARE, 8, with!()).unwrap(), [1002, 2003]);
     assert_eq!(segments(&SQUARE, 1, with!()).unwrap(), [1003]);
@@ -207,7 +205,7 @@ fn segments_are_as_few_as_pin_the_path_and_in_each_readers_block() {
 fn the_first_links_depth_overrides_its_nodes() {
     let segments = |depth, link_depths| {
         let mut lab = Lab::with_link_depths(&SQUARE, depth, link_depths);
-        lab.place(LspKind::SegmentRouting, 0, with!()).unwrap().segments
+        lab.place(LspKind::SegmentRouting, 0, with!()).unwrap().sids
     };
     assert_eq!(segments(1, &[2, 1]), [1002, 2003]);
     assert_eq!(segments(8, &[1, 8]), [1003]);

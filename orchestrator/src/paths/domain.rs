@@ -68,7 +68,7 @@ impl<'a> Domain<'a> {
     pub(super) fn outline(&self, crossings: Vec<Crossing>) -> Outline {
         let kind = match self.abstraction {
             Abstraction::Full | Abstraction::AbstractLinks => v1::Abstraction::FullMesh,
-            Abstraction::VirtualNode => v1::Abstraction::SingleNode,
+            Abstraction::SingleNode => v1::Abstraction::SingleNode,
         };
         self.interior.outline(kind, crossings, &[], GAUGE)
     }

@@ -53,7 +53,7 @@ impl World {
                 "A": packet("ops", "abstract-links"),
                 "B": packet("ops", "full"),
                 "E": packet("ethernet", "full"),
-                "F": packet("ethernet", "virtual-node"),
+                "F": packet("ethernet", "single-node"),
                 OPTICAL: {"switching": "flexi-grid"},
             },
             "borders": [{"ends": ["A/1:4", "B/1:4"]}, {"ends": ["E/1:4", "F/1:4"]}],

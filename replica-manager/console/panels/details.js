@@ -30,7 +30,7 @@ export function pathFacts(path) {
     path.transceivers.length > 0 && ["Mode", format.mode(path)],
     path.gsnr_db !== null && ["GSNR", format.db(path.gsnr_db)],
     regenerators.length > 0 && ["Regenerated at", regenerators.join(", ")],
-    path.segments.length > 0 && ["Segments", path.segments.join(", ")],
+    path.sids.length > 0 && ["Segments", path.sids.join(", ")],
   ];
 }
 

@@ -56,8 +56,8 @@ const REPLICAS = [
   ["Version", (it) => it.version || NONE],
   ["Lag", (it) => duration(primaryOf(it)?.lag_seconds), "number steady"],
   ["LSPs", (it) => ifAnswered(it, it.lsps.toLocaleString("en")), "number"],
-  ["Topology digest", (it) => digest(primaryOf(it)?.topology?.digest)],
-  ["LSP digest", (it) => digest(primaryOf(it)?.lsps?.digest)],
+  ["Topology digest", (it) => digest(primaryOf(it)?.topology_version?.digest)],
+  ["LSP digest", (it) => digest(primaryOf(it)?.lsps_version?.digest)],
   [
     "Actions",
     (it) => [
@@ -89,8 +89,8 @@ const REFLECTORS = [
   ["Version", (it) => it.version || NONE],
   ["Head ends", (it) => ifAnswered(it, it.head_ends), "number"],
   ["Replicas", (it) => ifAnswered(it, it.replicas), "number"],
-  ["Topology digest", (it) => digest(it.topology?.digest)],
-  ["LSP digest", (it) => digest(it.lsps?.digest)],
+  ["Topology digest", (it) => digest(it.topology_version?.digest)],
+  ["LSP digest", (it) => digest(it.lsps_version?.digest)],
 ];
 
 /** @type {Column<Manager>[]} */

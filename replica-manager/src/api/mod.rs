@@ -254,16 +254,16 @@ impl Manager for Api {
         Ok(Response::new(self.orchestrator().await?.layers().await))
     }
 
-    async fn back_up(&self, _: Request<v1::BackUpRequest>) -> Answer<Backup> {
+    async fn get_backup(&self, _: Request<v1::GetBackupRequest>) -> Answer<Backup> {
         self.read(|stored| {
             Ok(Backup { state: stored.state.to_backup().map_err(|it| it.to_string())? })
         })
     }
 
-    async fn restore(&self, request: Request<Backup>) -> Answer<v1::RestoreResponse> {
+    async fn restore_backup(&self, request: Request<Backup>) -> Answer<v1::RestoreBackupResponse> {
         let state = State::from_json(request.get_ref().state.as_bytes())
             .map_err(|why| Status::invalid_argument(format!("cannot use the backup: {why:#}")))?;
         self.store(Wish::Restore(state)).await?;
-        Ok(Response::new(v1::RestoreResponse {}))
+        Ok(Response::new(v1::RestoreBackupResponse {}))
     }
 }

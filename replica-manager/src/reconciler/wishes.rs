@@ -131,7 +131,7 @@ impl Reconciler {
         (state.groups, state.retiring, state.sites) =
             (backup.groups, backup.retiring, backup.sites);
         state.last_number = state.last_number.max(backup.last_number);
-        state.record("restored", &self.shared.settings.name, "from a backup");
+        state.record("backup-restored", &self.shared.settings.name, "from a backup");
         Ok(())
     }
 }

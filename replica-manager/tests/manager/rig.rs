@@ -37,9 +37,8 @@ pub(crate) struct Rig {
 
 impl Rig {
     pub(crate) fn new(script: &str) -> Self {
-        let local = format!(
-            "cloud.local = {{ folder = 'replicas', command = ['sh', '-c', '''{script}'''] }}"
-        );
+        let local =
+            format!("cloud.local = {{ dir = 'replicas', command = ['sh', '-c', '''{script}'''] }}");
         Self::with(&format!("replicas = 2\n{local}"), &[])
     }
 

@@ -217,8 +217,10 @@ impl Feed {
         FeedStatus {
             reflector: self.name().to_owned(),
             synchronised: self.is_synchronised(),
-            topology: self.ted_sequence().map(|sequence| version(sequence, self.ted.digest())),
-            lsps: self.ted_base.map(|_| version(self.lsp_version, self.lsps.digest())),
+            topology_version: self
+                .ted_sequence()
+                .map(|sequence| version(sequence, self.ted.digest())),
+            lsps_version: self.ted_base.map(|_| version(self.lsp_version, self.lsps.digest())),
             sync_seconds: self.sync_time.map(|time| time.as_secs_f64()),
             resumed: self.resumed,
             lag_seconds: self.lag.map(|it| it.as_secs_f64()),

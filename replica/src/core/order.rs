@@ -234,7 +234,7 @@ impl TryFrom<Order> for Intent {
                 (Action::Update(demand), it.name, it.head_end, it.request_id)
             }
             Order::Protect(it) => {
-                (Action::Protect(kind_at(it.protect)?), it.name, it.head_end, it.request_id)
+                (Action::Protect(kind_at(it.disjoint)?), it.name, it.head_end, it.request_id)
             }
             Order::Move(it) => {
                 (Action::Move { links: it.links, n: it.n }, it.name, it.head_end, it.request_id)

@@ -123,7 +123,7 @@ fn compute(request: &Request, head_end: Arc<str>, view: &View) -> Result<LspItem
     let value_of = |kind| match Cost::of(kind) {
         Some(Cost::Hops) => Some(shown.route.len().saturating_sub(1) as u64),
         Some(cost) => [shown.te_metric, shown.igp_metric, shown.delay_us][cost as usize],
-        None => (kind == MetricType::SID_DEPTH).then_some(shown.segments.len() as u64),
+        None => (kind == MetricType::SID_DEPTH).then_some(shown.sids.len() as u64),
     };
     // Only those that were asked for: some head ends take any other as their new constraint.
     let asked =

@@ -48,7 +48,7 @@ pub(super) struct Restoration {
 /// What a round has come to so far.
 #[derive(Default)]
 struct Tally {
-    rerouted: Vec<(LspKey, Instant)>,
+    restored: Vec<(LspKey, Instant)>,
     /// Those that were left down for the first time, and why.
     stranded: Vec<(LspKey, String)>,
 }
@@ -134,16 +134,16 @@ impl Replica {
         if !self.restoration.active.is_empty() {
             return;
         }
-        let Tally { rerouted, stranded } = mem::take(&mut self.restoration.tally);
+        let Tally { restored, stranded } = mem::take(&mut self.restoration.tally);
         let subject = |first: &LspKey, count| match count {
             1 => first.name.to_string(),
             _ => format!("{count} lightpaths"),
         };
-        if let Some((first, since)) = rerouted.iter().min_by_key(|(_, since)| *since) {
+        if let Some((first, since)) = restored.iter().min_by_key(|(_, since)| *since) {
             let (subject, message) =
-                (subject(first, rerouted.len()), "up again on another path".into());
+                (subject(first, restored.len()), "up again on another path".into());
             self.incidents.push(Incident {
-                kind: "rerouted",
+                kind: "restored",
                 subject,
                 message,
                 began: Some(*since),
@@ -165,7 +165,7 @@ impl Replica {
         let Some(((priority, key), since)) = self.restoration.active.remove(&id) else { return };
         if error.is_none() && wrote {
             info!(lsp = %key, priority, "restored a lightpath");
-            self.restoration.tally.rerouted.push((key.clone(), since));
+            self.restoration.tally.restored.push((key.clone(), since));
         }
         let Some((casualty, error)) = self.restoration.casualties.get_mut(&key).zip(error) else {
             return;

@@ -294,7 +294,10 @@ impl Pce for Service {
         }))
     }
 
-    async fn drain(&self, request: Request<v1::DrainRequest>) -> Answer<v1::ReplicaStatus> {
+    async fn drain_replica(
+        &self,
+        request: Request<v1::DrainReplicaRequest>,
+    ) -> Answer<v1::ReplicaStatus> {
         self.desk.call(|desk, now| desk.replica.drain(now)).await?;
         self.get_replica_status(request.map(|_| v1::GetReplicaStatusRequest {})).await
     }

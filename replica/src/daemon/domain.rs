@@ -77,13 +77,13 @@ impl Domain {
             "each needs a name and an AS number of its own",
         )?;
         let is_whole = |it: &Neighbour| match it.relation {
-            Some(_) => !it.pces.is_empty() && !it.bgp.is_empty(),
+            Some(_) => !it.pcep.is_empty() && !it.bgp.is_empty(),
             None => it.bgp.is_empty() && it.local_pref.is_none(),
         };
         require(
             self.neighbours.iter().all(is_whole),
             key,
-            "to exchange routes with one, give its `relation`, `bgp` and `pces`",
+            "to exchange routes with one, give its `relation`, `bgp` and `pcep`",
         )?;
         let is_sane = self.keepalive.is_none_or(|it| (Duration::from_secs(1)..=HOUR).contains(&it));
         require(is_sane, "domain.keepalive", "must be from 1s to 1h")?;

@@ -22,7 +22,7 @@ use crate::net::Visitor;
 const TAKE_FILES: [&str; 4] = [
     "etalon.v1.Access/Brief",
     "etalon.v1.Manager/ApplySpec",
-    "etalon.v1.Manager/Restore",
+    "etalon.v1.Manager/RestoreBackup",
     "etalon.v1.Manager/UploadImage",
 ];
 /// Enough for the first message of an upload.

@@ -138,12 +138,15 @@ impl Carrier {
             for replica in &replicas {
                 let feed = replica.feeds.iter().find(|it| it.reflector == own.name);
                 let feed = feed.with_context(|| format!("a feed is lacking: {replica:?}"))?;
-                let digests = [&feed.topology, &own.topology].map(|it| Some(&it.as_ref()?.digest));
+                let digests = [&feed.topology_version, &own.topology_version]
+                    .map(|it| Some(&it.as_ref()?.digest));
                 let is_level =
-                    feed.lsps.as_ref().zip(own.lsps.as_ref()).is_some_and(|(theirs, ours)| {
-                        // Delegations may still be on the move, a few at a time.
-                        theirs.digest == ours.digest && ours.sequence - theirs.sequence < 1000
-                    });
+                    feed.lsps_version.as_ref().zip(own.lsps_version.as_ref()).is_some_and(
+                        |(theirs, ours)| {
+                            // Delegations may still be on the move, a few at a time.
+                            theirs.digest == ours.digest && ours.sequence - theirs.sequence < 1000
+                        },
+                    );
                 ensure!(is_level && digests[0] == digests[1], "{feed:?} is behind {own:?}");
             }
         }
@@ -153,10 +156,11 @@ impl Carrier {
     fn check_replica(&self, it: ReplicaStatus) -> anyhow::Result<ReplicaStatus> {
         let nodes = self.plant.nodes;
         let sizes = [it.nodes, it.links, it.lsps].map(|size| size as usize);
-        let digests = it.feeds.iter().filter(|feed| feed.synchronised).flat_map(|feed| &feed.lsps);
+        let digests =
+            it.feeds.iter().filter(|feed| feed.synchronised).flat_map(|feed| &feed.lsps_version);
         let right = digests.filter(|version| version.digest == self.digest.to_string()).count();
         let topology =
-            it.feeds.iter().find(|feed| feed.primary).and_then(|it| it.topology.as_ref());
+            it.feeds.iter().find(|feed| feed.primary).and_then(|it| it.topology_version.as_ref());
         let topology = topology.and_then(|it| u64::from_str_radix(&it.digest, 16).ok());
         let merged = topology.map(|it| (Digest(it) + self.digest).to_string());
         ensure!(

@@ -106,7 +106,7 @@ step("its fibre is cut, and it is seen to be restored", async () => {
   await page.locator(".fibre.cut").waitFor();
   await page.getByRole("heading", { name: "east" }).waitFor();
   await visit("Events");
-  await page.locator("[data-kind=rerouted] .took").waitFor();
+  await page.locator("[data-kind=restored] .took").waitFor();
   await press("Mend all fibres");
   await page.locator("[data-kind=mended]").waitFor();
 });

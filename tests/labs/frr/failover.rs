@@ -53,7 +53,7 @@ async fn policies_keep_their_paths_and_come_under_control_again_when_their_refle
     .await;
     assert_eq!(paths(), before);
 
-    cluster.json("lsp change kept --rate 20G").unwrap();
+    cluster.json("lsp update kept --rate 20G").unwrap();
     follows(&cluster, "kept", &[r1, r4, r3]).await;
     assert_eq!(cluster.json("lsp delete spare").unwrap()["deleted"], true);
     create(&cluster, "later", "").unwrap();

@@ -17,7 +17,7 @@ pub(super) async fn follows(cluster: &Cluster, lsp: &str, route: &[Router<'_>]) 
         ensure!(labels == wanted, "{lsp} has {labels:?}, not {wanted:?}");
         let shown = cluster.json(&format!("lsp show {lsp} --head-end {}", route[0].id()))?;
         let ids = Vec::from_iter(route.iter().map(|it| it.id()));
-        ensure!(shown["route"] == json!(ids) && shown["segments"] == json!(labels), "{shown}");
+        ensure!(shown["route"] == json!(ids) && shown["sids"] == json!(labels), "{shown}");
         ensure!(shown["delegate"] != "", "{shown}");
         Ok(())
     })
@@ -95,7 +95,7 @@ async fn policies_are_created_changed_and_deleted_from_the_command_line() {
         assert!(shown.contains("(created by PCE)  Protocol-Origin: PCEP"), "{shown}");
         let segments = Vec::from_iter(nodes.iter().map(|it| it.segment()));
         assert_eq!(r1.labels(name).unwrap(), segments, "{name}");
-        assert_eq!(create(&cluster, name, flags).unwrap()["segments"], created["segments"]);
+        assert_eq!(create(&cluster, name, flags).unwrap()["sids"], created["sids"]);
     }
     assert!(r1.policy("plain").unwrap().unwrap().starts_with("10.255.0.3  Color: 7 "));
     let twin = create(&cluster, "twin", "--colour 7").unwrap_err();
@@ -103,7 +103,7 @@ async fn policies_are_created_changed_and_deleted_from_the_command_line() {
 
     create(&cluster, "booked", "--rate 1G").unwrap();
     follows(&cluster, "booked", &[r1, r2, r3]).await;
-    cluster.json("lsp change booked --rate 20G").unwrap();
+    cluster.json("lsp update booked --rate 20G").unwrap();
     follows(&cluster, "booked", &[r1, r4, r3]).await;
 
     for name in policies.iter().map(|(name, ..)| *name).chain(["booked"]) {

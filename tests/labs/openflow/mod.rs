@@ -56,7 +56,7 @@ async fn two_hosts_can_ping_just_while_there_is_a_service_and_light() {
         "hold_time": "0s",
         "domains": {
             "west": {"url": url(WEST), "switches": {"w1": 1, "w2": 2}},
-            "east": {"url": url(EAST), "switches": {"e1": 3}, "abstraction": "virtual-node"},
+            "east": {"url": url(EAST), "switches": {"e1": 3}, "abstraction": "single-node"},
             "optical": {"switching": "flexi-grid"},
         },
         "attachments": [

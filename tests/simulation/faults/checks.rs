@@ -72,8 +72,10 @@ pub(super) fn agreement(world: &World) -> anyhow::Result<()> {
         }
         for it in &reflectors {
             let copy = status.feeds.iter().find(|feed| feed.reflector == it.name);
-            let is_same =
-                copy.is_some_and(|copy| (&copy.topology, &copy.lsps) == (&it.topology, &it.lsps));
+            let is_same = copy.is_some_and(|copy| {
+                (&copy.topology_version, &copy.lsps_version)
+                    == (&it.topology_version, &it.lsps_version)
+            });
             ensure!(is_same, "{name} has another digest than {}", it.name);
         }
         digests.insert(status.digest);

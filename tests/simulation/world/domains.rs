@@ -90,7 +90,7 @@ impl Plan {
                 name: NAMES[other].into(),
                 asn: asn_of(other),
                 routers,
-                pces: self.addresses(other, PCEP),
+                pcep: self.addresses(other, PCEP),
             }
         };
         let parent =

@@ -141,7 +141,7 @@ pub(super) fn add_domains(
         let neighbours = domains.iter().zip(&pces).filter_map(|(other, pces)| {
             let routers = Some(domain.far_ends(other, network)).filter(|it| !it.is_empty())?;
             let mut neighbour =
-                json!({"name": other.name, "asn": other.asn, "routers": routers, "pces": pces});
+                json!({"name": other.name, "asn": other.asn, "routers": routers, "pcep": pces});
             supervisor::overlay::merge(&mut neighbour, &terms(domain, other));
             Some(neighbour)
         });

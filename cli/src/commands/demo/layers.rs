@@ -24,7 +24,7 @@ const PACKET_DOMAINS: [PacketDomain; 4] = [
     ("A", "abstract-links", 3, TRIANGLE),
     ("B", "full", 2, PAIR),
     ("E", "full", 2, PAIR),
-    ("F", "virtual-node", 3, TRIANGLE),
+    ("F", "single-node", 3, TRIANGLE),
 ];
 const BORDERS: [[&str; 2]; 2] = [["A/A1:4", "B/B1:4"], ["E/E1:4", "F/F1:4"]];
 const ATTACHMENTS: [[&str; 2]; 4] =

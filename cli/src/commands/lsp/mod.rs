@@ -32,7 +32,7 @@ pub(crate) enum Command {
   etalon lsp create quick --from r1 --to r3 --kind sr --metric delay --exclude r2")]
     Create(Box<Creation>),
     /// Give an LSP another rate or width; if that fails it stays as it was
-    Change(Change),
+    Update(Update),
     /// Give a lightpath 1+1 protection: a second one, on a disjoint path
     Protect {
         #[command(flatten)]
@@ -75,7 +75,7 @@ pub(crate) struct Creation {
 
 #[derive(clap::Args)]
 #[command(mut_group("Size", |size| size.required(true)))]
-pub(crate) struct Change {
+pub(crate) struct Update {
     #[command(flatten)]
     target: Target,
     #[command(flatten)]
@@ -164,7 +164,7 @@ pub(crate) async fn run(
             let lsp = client.call(request, |mut pce, it| async move { pce.create_lsp(it).await });
             output.print(&lsp.await.map_err(|status| blame_colour(status, colour))?, view::details)
         }
-        Command::Change(Change { target: Target { name, head_end }, size }) => {
+        Command::Update(Update { target: Target { name, head_end }, size }) => {
             let (head_end, demand) = (head_end.unwrap_or_default(), size.demand());
             let request = UpdateLspRequest { name, head_end, demand, request_id };
             let lsp = client.call(request, |mut pce, it| async move { pce.update_lsp(it).await });
@@ -198,7 +198,7 @@ pub(crate) async fn run(
 async fn protect(client: &Client, target: Target, how: Disjointness) -> Result<Lsp, Status> {
     let (name, head_end) = (target.name, target.head_end.unwrap_or_default());
     let request =
-        ProtectLspRequest { name, head_end, protect: how.into(), request_id: request_id() };
+        ProtectLspRequest { name, head_end, disjoint: how.into(), request_id: request_id() };
     client.call(request, |mut pce, it| async move { pce.protect_lsp(it).await }).await
 }
 

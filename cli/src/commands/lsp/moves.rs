@@ -221,7 +221,7 @@ async fn undrain(Link { a, b }: Link, client: &Client, output: Output) -> anyhow
     if deleted.is_empty() {
         output::message(format_args!("note: no link between {a} and {b} is drained"));
     }
-    output.print(&serde_json::json!({ "deleted": deleted }), |page, _| {
+    output.print(&serde_json::json!({ "fillers": deleted }), |page, _| {
         if !deleted.is_empty() {
             page.line(format_args!(
                 "{a} - {b} is open. `etalon reoptimise` can move lightpaths back."

@@ -29,7 +29,7 @@ pub(super) fn details(page: &mut Page, lsp: &Lsp) {
         field("Group", format!("{}, {}-disjoint", it.name, it.disjoint().word()))
     };
     rows.extend(lsp.groups.iter().map(group));
-    rows.extend((!lsp.segments.is_empty()).then(|| field("Segments", units::list(&lsp.segments))));
+    rows.extend((!lsp.sids.is_empty()).then(|| field("Segments", units::list(&lsp.sids))));
     rows.extend(lsp.constraints.as_ref().map(|it| field("Constraints", wish::flags(it).join(" "))));
     rows.push(field("Head end", text(&lsp.head_end)));
     rows.push(field("Delegate", text(&lsp.delegate)));

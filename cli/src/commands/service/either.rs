@@ -3,7 +3,7 @@
 use anyhow::ensure;
 use etalon_api::v1::{DeleteServiceRequest, DeleteServiceResponse, GetServiceRequest};
 use etalon_runtime::client::{Client, request_id};
-use serde_json::json;
+use serde_json::{Value, json};
 use tonic::{Code, Status};
 
 use super::{packet, view};
@@ -46,8 +46,12 @@ pub(super) async fn list(client: &Client, output: Output) -> anyhow::Result<()> 
     })?;
     let below = if above.is_some() { if_offered(below)?.unwrap_or_default() } else { below? };
     let above = above.unwrap_or_default();
-    let all =
-        Vec::from_iter(above.iter().map(|it| json!(it)).chain(below.iter().map(|it| json!(it))));
+    let of_kind = |kind: &str, mut service: Value| {
+        service["kind"] = kind.into();
+        service
+    };
+    let packets = above.iter().map(|it| of_kind("packet", json!(it)));
+    let all = Vec::from_iter(packets.chain(below.iter().map(|it| of_kind("lightpath", json!(it)))));
     output.print(&all, |page, _| {
         if !above.is_empty() {
             packet::table(page, &above);

@@ -62,7 +62,7 @@ pub(super) async fn run(
     };
     fs::write(&file, text).with_context(|| format!("cannot write {}", file.display()))?;
     let (nodes, links) = (network.nodes.len(), network.links.len());
-    output.print(&json!({"nodes": nodes, "links": links}), |page, _| {
+    output.print(&json!({"node_count": nodes, "link_count": links}), |page, _| {
         let (nodes, links) = (count(nodes, "node"), count(links, "link"));
         page.line(format_args!("Wrote {nodes} and {links} to {}.", file.display()));
     })

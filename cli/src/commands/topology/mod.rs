@@ -113,7 +113,7 @@ fn describe(page: &mut Page, Topology { nodes, links, .. }: &Topology, hidden: u
         count(links.len(), "one-way link")
     ));
     let node_row =
-        |it: &Node| [it.name.clone(), it.id.clone(), optional(it.segment), free_sub_carriers(it)];
+        |it: &Node| [it.name.clone(), it.id.clone(), optional(it.sid), free_sub_carriers(it)];
     page.table(["NODE", "ID", "SEGMENT", "FREE SUB-CARRIERS"], nodes.iter().map(node_row));
     let link_row = |link: &Link| {
         let packet = Some(link).filter(|link| !link.flexi_grid);

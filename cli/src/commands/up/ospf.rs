@@ -89,7 +89,7 @@ impl Survey {
         };
         let interfaces = Vec::from_iter(self.interfaces.iter().zip(&seat.addresses).map(interface));
         let mut settings = json!({"interfaces": interfaces});
-        self.keys.iter().for_each(|file| settings["keys"] = json!(file));
+        self.keys.iter().for_each(|file| settings["keys_file"] = json!(file));
         settings
     }
 

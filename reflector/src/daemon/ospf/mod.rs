@@ -26,10 +26,10 @@ pub(super) fn open(
     router_id: Ipv4Addr,
     connections: &mut Connections<Peer>,
 ) -> anyhow::Result<OspfConfig> {
-    let keys = settings.keys.as_deref().map(read_keys).transpose()?.unwrap_or_default();
+    let keys = settings.keys_file.as_deref().map(read_keys).transpose()?.unwrap_or_default();
     let mut interfaces = Vec::new();
     for interface in &settings.interfaces {
-        let own_keys = interface.keys.as_deref().map(read_keys).transpose()?;
+        let own_keys = interface.keys_file.as_deref().map(read_keys).transpose()?;
         let (interface, socket) =
             open_interface(interface, router_id, own_keys.unwrap_or_else(|| keys.clone()))?;
         connections.attach(SocketId(interfaces.len()), socket);

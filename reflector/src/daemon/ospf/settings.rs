@@ -17,7 +17,7 @@ const LONGEST_INTERVAL: Duration = Duration::from_secs(u16::MAX as u64);
 pub(in crate::daemon) struct Settings {
     pub(super) interfaces: Vec<Interface>,
     pub(super) capture: Option<PathBuf>,
-    pub(super) keys: Option<PathBuf>,
+    pub(super) keys_file: Option<PathBuf>,
     #[serde(with = "humantime_serde")]
     pub(in crate::daemon) advert_lag: Option<Duration>,
 }
@@ -32,7 +32,7 @@ pub(super) struct Interface {
     pub(super) passive: bool,
     unauthenticated: bool,
     pub(super) address: Option<Ipv4Addr>,
-    pub(super) keys: Option<PathBuf>,
+    pub(super) keys_file: Option<PathBuf>,
     pub(super) mtu: Option<u16>,
     #[serde(with = "humantime_serde")]
     pub(super) retransmit_interval: Option<Duration>,
@@ -70,8 +70,8 @@ enum Area {
 
 impl Settings {
     pub(in crate::daemon) fn paths(&mut self) -> impl Iterator<Item = &mut PathBuf> {
-        let of_interfaces = self.interfaces.iter_mut().filter_map(|it| it.keys.as_mut());
-        of_interfaces.chain(&mut self.capture).chain(&mut self.keys)
+        let of_interfaces = self.interfaces.iter_mut().filter_map(|it| it.keys_file.as_mut());
+        of_interfaces.chain(&mut self.capture).chain(&mut self.keys_file)
     }
 
     pub(in crate::daemon) fn check(&self) -> Result<(), Invalid> {
@@ -83,11 +83,11 @@ impl Settings {
             must(!self.interfaces[..index].iter().any(is_twin), "has one interface twice")?;
             it.check()?;
             let is_open = it.vxlan.is_some_and(|it| !it.ip().is_loopback())
-                && it.keys.is_none()
-                && self.keys.is_none();
+                && it.keys_file.is_none()
+                && self.keys_file.is_none();
             must(
                 !is_open || it.unauthenticated,
-                "give a tunnel `keys`, or else `unauthenticated = true`",
+                "give a tunnel `keys_file`, or else `unauthenticated = true`",
             )?;
         }
         Ok(())

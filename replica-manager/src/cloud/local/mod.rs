@@ -37,7 +37,7 @@ pub(crate) struct LocalProcesses {
 
 impl LocalProcesses {
     pub(crate) fn open(settings: &LocalSettings) -> anyhow::Result<Self> {
-        let folder = settings.folder.clone();
+        let folder = settings.dir.clone();
         fs::create_dir_all(&folder).with_context(|| format!("cannot make {}", folder.display()))?;
         let command = match &settings.command {
             Some(command) => command.clone(),
@@ -197,7 +197,7 @@ mod tests {
     fn driver(folder: &Path, script: &str) -> LocalProcesses {
         let command = Some(["/bin/sh", "-c", script].map(PathBuf::from).into());
         LocalProcesses::open(&LocalSettings {
-            folder: folder.to_owned(),
+            dir: folder.to_owned(),
             command,
             ..Default::default()
         })

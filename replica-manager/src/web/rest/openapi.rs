@@ -18,13 +18,15 @@ const INTRODUCTION: &str = "The gRPC API over HTTP. A field that is left out or 
     path may be given in the query, with `-` in its place.";
 
 pub(super) fn document() -> Value {
+    let is_between_members =
+        |name: &str| name.starts_with("Brief") || name.starts_with("OfferSites");
     let mut paths = others();
     for route in ROUTES {
         paths[route.path][route.verb.as_str().to_lowercase()] = operation(route);
     }
     let messages = API
         .all_messages()
-        .filter(|it| !it.name().starts_with("Brief") && !it.is_map_entry())
+        .filter(|it| !is_between_members(it.name()) && !it.is_map_entry())
         .map(|it| (it.name().to_owned(), object(&it, &[])));
     let mut schemas = Map::from_iter(messages);
     let code = json!({"type": "string", "description": "The name of a gRPC status code."});

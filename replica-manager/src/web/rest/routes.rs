@@ -104,26 +104,26 @@ routes! {
         GET "/sites" => list_sites,
         GET "/routes" => list_routes,
         GET "/replicas/{replica}" => get_replica_status,
-        POST "/replicas/{replica}/drain" => drain,
+        POST "/replicas/{replica}/drain" => drain_replica,
     }
     Manager {
         GET "/cluster" => get_cluster_status,
         GET "/spec" => get_spec,
         PUT "/spec" => apply_spec,
         POST "/scale" => scale_replicas,
-        POST "/members/{name}/replace" => replace_replica,
+        POST "/replicas/{name}/replace" => replace_replica,
         POST "/members/{name}/kill" => kill_member,
         GET "/events" => list_events,
         GET "/images" => list_images,
         PUT "/sites/{name}" => advertise_site,
         DELETE "/sites/{name}" => withdraw_site,
-                GET "/layers" => get_layers,
+        GET "/layers" => get_layers,
         GET "/packet-services" => list_packet_services,
         POST "/packet-services" => create_packet_service,
         GET "/packet-services/{name}" => get_packet_service,
         DELETE "/packet-services/{name}" => delete_packet_service,
-        GET "/backup" => back_up,
-        PUT "/backup" => restore,
+        GET "/backup" => get_backup,
+        PUT "/backup" => restore_backup,
         GET "/tokens" => list_tokens,
         POST "/tokens" => create_token,
         DELETE "/tokens/{name}" => revoke_token,
@@ -132,7 +132,6 @@ routes! {
     Reflector {
         GET "/reflectors/{reflector}" => get_reflector_status,
         GET "/reflectors/{reflector}/digests" => get_digests,
-        PUT "/reflectors/{reflector}/sites" => offer_sites,
         GET "/reflectors/{reflector}/head-ends" => list_head_ends,
         DELETE "/reflectors/{reflector}/head-ends/{name}" => forget_head_end,
         GET "/reflectors/{reflector}/replicas" => list_replicas,
@@ -184,6 +183,6 @@ mod tests {
         let lacking = methods.filter(|it| ROUTES.iter().all(|route| route.method() != *it));
         let mut lacking = Vec::from_iter(lacking.map(|it| it.name().to_owned()));
         lacking.sort();
-        assert_eq!(lacking, ["Brief", "UploadImage", "WatchLsps", "WatchTopology"]);
+        assert_eq!(lacking, ["Brief", "OfferSites", "UploadImage", "WatchLsps", "WatchTopology"]);
     }
 }

@@ -97,7 +97,7 @@ impl Replica {
         let began = Some(std::mem::replace(&mut patient.since, now));
         (patient.pause, patient.hindrance) = Default::default();
         let (subject, message) = (self.subject_of(service), "up again on another path".into());
-        self.incidents.push(Incident { kind: "rerouted", subject, message, began });
+        self.incidents.push(Incident { kind: "restored", subject, message, began });
         self.domains.care.due.hasten(service.into(), now);
     }
 

@@ -57,7 +57,7 @@ pub struct Neighbour {
     pub routers: Prefixes,
     /// Where its reflectors take PCEP.
     #[serde(default)]
-    pub pces: Vec<SocketAddr>,
+    pub pcep: Vec<SocketAddr>,
     /// What it is to us, if the two exchange routes.
     #[serde(default, deserialize_with = "word")]
     pub relation: Option<Relation>,

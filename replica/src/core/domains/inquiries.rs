@@ -211,7 +211,7 @@ impl Replica {
             ))
         })?;
         let neighbour = &config.neighbours[index];
-        if neighbour.pces.is_empty() {
+        if neighbour.pcep.is_empty() {
             return Err(Status::failed_precondition(format!("{own} knows no PCE of {next}")));
         }
         let Some(session) = self.domains.links.up(Kind::Neighbour(index)).next() else {

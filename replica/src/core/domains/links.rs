@@ -87,8 +87,8 @@ impl Replica {
             .flat_map(|it| [(Kind::ParentPcep, it.pcep), (Kind::ParentBgp, it.bgp_ls)]);
         let neighbours = config.neighbours.iter().enumerate();
         let sideways = neighbours.flat_map(|(index, it)| {
-            let pces = it.pces.iter().map(move |&at| (Kind::Neighbour(index), at));
-            pces.chain(it.bgp.iter().map(|&at| (Kind::Routes(it.asn), at)))
+            let pcep = it.pcep.iter().map(move |&at| (Kind::Neighbour(index), at));
+            pcep.chain(it.bgp.iter().map(|&at| (Kind::Routes(it.asn), at)))
         });
         for link in upward.chain(sideways).map(|(kind, address)| Link { kind, address }) {
             self.domains.links.0.insert(link, State::default());
