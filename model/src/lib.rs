@@ -7,6 +7,7 @@
 mod availability;
 mod bandwidth;
 mod digest;
+mod footprint;
 mod holding;
 mod ledger;
 mod lsp;
@@ -21,7 +22,8 @@ pub use availability::Availability;
 pub use bandwidth::Lane;
 pub use digest::Digest;
 pub use etalon_pcep::extension::LspKey;
-pub use ledger::{Footprint, Ledger, Port, Resource};
+pub use footprint::{Footprint, Port, Resource};
+pub use ledger::Ledger;
 pub use lsp::{
     Affinities, Confinement, Constraints, Cost, Demand, Entry, Lsp, LspDatabase, NewPath,
     OPERATOR_GROUPS, PROTECTION_SUFFIX, Pairing, Priorities, disjoint_group, ends_in,

@@ -94,14 +94,17 @@ pub enum Mark {
     OpId(u16),
 }
 
+/// How every [`lightpath_name`] begins.
+pub const LIGHTPATH_PREFIX: &str = "link-";
+
 /// What the lightpath with this id is called, in the optical domain too.
 pub fn lightpath_name(id: u64) -> String {
-    format!("link-{:08x}-{}", id >> 32, id as u32)
+    format!("{LIGHTPATH_PREFIX}{:08x}-{}", id >> 32, id as u32)
 }
 
 /// The reverse.
 pub fn lightpath_of(name: &str) -> Option<u64> {
-    let (realm, number) = name.strip_prefix("link-")?.split_once('-')?;
+    let (realm, number) = name.strip_prefix(LIGHTPATH_PREFIX)?.split_once('-')?;
     let (realm, number) = (u32::from_str_radix(realm, 16).ok()?, number.parse::<u32>().ok()?);
     Some(u64::from(realm) << 32 | u64::from(number)).filter(|&id| lightpath_name(id) == name)
 }

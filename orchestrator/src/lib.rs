@@ -39,8 +39,8 @@ use tonic::Status;
 use crate::books::Books;
 pub use crate::config::{Abstraction, Attachment, Border, Config, DomainConfig, Switching};
 pub use crate::driver::{
-    Driver, Fabric, Holding, Hop, Mark, SEGMENT_ID_MASK, SEGMENT_ID_PREFIX, Segment, Survey, Tap,
-    lightpath_name, lightpath_of,
+    Driver, Fabric, Holding, Hop, LIGHTPATH_PREFIX, Mark, SEGMENT_ID_MASK, SEGMENT_ID_PREFIX,
+    Segment, Survey, Tap, lightpath_name, lightpath_of,
 };
 pub use crate::journal::Journal;
 pub use crate::port::Port;

@@ -47,10 +47,8 @@ impl Cluster {
         let feeds =
             |it: &ReplicaStatus| Vec::from_iter(it.feeds.iter().filter_map(|it| it.sync_seconds));
         let replicas = status.replicas.iter().map(|it| (it.pid, feeds(it)));
-        let reflectors = status
-            .reflectors
-            .iter()
-            .map(|it| (it.pid, it.term, it.lsps_version.clone()));
+        let reflectors =
+            status.reflectors.iter().map(|it| (it.pid, it.term, it.lsps_version.clone()));
         (Vec::from_iter(replicas), Vec::from_iter(reflectors))
     }
 }

@@ -1,15 +1,15 @@
-//! One domain's segment of a lightpath: its links on the way out, and its slots on the way back.
+//! One domain's segment of a lightpath: its links, found on the way out.
 
 use std::cmp::Reverse;
 
 use etalon_api::parcel::Gate;
-use etalon_api::v1::{self, Routing};
+use etalon_api::v1::Routing;
 use etalon_model::routes::Budget;
-use etalon_model::{Demand, NewPath, Port, UnitSet};
-use etalon_pcep::{LightpathRoute, OpticalRoute, TransceiverHop};
+use etalon_model::{Demand, Port, UnitSet};
+use etalon_pcep::TransceiverHop;
 
 use super::{Candidate, Light, Tuning};
-use crate::domains::{Crossing, Gauge, Passage, Piece, Territory, signals};
+use crate::domains::{Crossing, Gauge, Passage, Territory, signals};
 use crate::lightpath::signal::Signal;
 
 /// A signal at our border.
@@ -45,15 +45,15 @@ pub struct Draft {
     pub light: Light,
     /// Our end of the link to that domain, and the other.
     pub way_out: Option<[Gate; 2]>,
-    demand: Demand,
-    way_in: Option<Gate>,
+    pub(super) demand: Demand,
+    pub(super) way_in: Option<Gate>,
     /// What the first node receives, if that regenerates it.
-    regenerated: Option<Light>,
+    pub(super) regenerated: Option<Light>,
     /// Our own.
-    nodes: Vec<u32>,
+    pub(super) nodes: Vec<u32>,
     /// From the first of those on.
-    links: Vec<Port>,
-    km: f64,
+    pub(super) links: Vec<Port>,
+    pub(super) km: f64,
     is_within_budget: bool,
     /// Whether the next domain has advertised a slot that it has.
     is_expected: bool,
@@ -94,77 +94,6 @@ impl Territory<'_> {
             Lack::Reach => "no way through that any mode survives",
             Lack::Transceiver => "no transceiver with room",
         })
-    }
-
-    /// The segment, and what the domain before has to send. `onward` is what the next one expects.
-    /// `None` if that was not offered, or what it needs has been taken meanwhile.
-    pub fn complete(
-        &self,
-        draft: &Draft,
-        onward: Option<Tuning>,
-        seed: u64,
-    ) -> Option<(Piece, Tuning)> {
-        let (config, first) = (&*self.atlas.config, draft.nodes[0]);
-        let signals = signals(config, draft.demand);
-        let last = draft.way_out.map_or(draft.last(), |[_, far]| far.node);
-        let (tuning, receiver) = match onward {
-            Some(tuning) => (tuning, None),
-            None => self.receive(last, &draft.light, &signals, seed)?,
-        };
-        let signal =
-            signals.iter().find(|it| (it.mode_id(), it.m) == (tuning.mode, tuning.slot.m))?;
-        (draft.light.can_be(signal) && tuning.slices().without(&draft.light.free).is_empty())
-            .then_some(())?;
-
-        let (terminals, is_sent_here) =
-            (self.terminals_at(first), draft.way_in.is_none() || draft.regenerated.is_some());
-        let sender = match signal.mode.filter(|_| is_sent_here) {
-            Some(_) => {
-                let mut able = terminals.iter().filter(|it| it.can_send(signal));
-                Some(
-                    able.find(|it| tuning.slices().without(&it.slices).is_empty())?
-                        .hop(signal, config.enterprise),
-                )
-            }
-            None => None,
-        };
-        let section =
-            |links: Vec<Port>, to: u32, tuning: Tuning, ends: [Option<TransceiverHop>; 2]| {
-                let signal =
-                    signals.iter().find(|it| it.mode.is_some() && it.mode_id() == tuning.mode);
-                let transceivers = signal.map(|signal| {
-                    [(ends[0], first), (ends[1], to)]
-                        .map(|(hop, node)| hop.unwrap_or(signal.open_at(node.into(), config)))
-                });
-                let links = links.into_iter().map(|it| (it.router, it.interface)).collect();
-                LightpathRoute { links, destination: to.into(), label: tuning.slot, transceivers }
-            };
-
-        let way_in = Vec::from_iter(draft.way_in.map(port_at));
-        let (route, expected) = match &draft.regenerated {
-            None => {
-                let links = [&way_in[..], &draft.links].concat();
-                (OpticalRoute::from(section(links, last, tuning, [sender, receiver])), tuning)
-            }
-            Some(light) => {
-                let (expected, hop) =
-                    light.received(&tuning.leaves(&terminals, sender), &signals, (config, seed))?;
-                let mut route = OpticalRoute::from(section(way_in, first, expected, [None, hop]));
-                route.regenerate(section(draft.links.clone(), last, tuning, [sender, receiver]));
-                (route, expected)
-            }
-        };
-        let name = |&node: &u32| self.atlas.topology.name_at(node.into());
-        let slot = |it: &LightpathRoute| v1::Slot { n: it.label.n.into(), m: it.label.m.into() };
-        let shown = v1::Segment {
-            domain: self.name.into(),
-            route: draft.nodes.iter().map(name).collect(),
-            km: draft.km,
-            slots: route.sections().iter().map(slot).collect(),
-            regenerators: draft.regenerated.iter().map(|_| name(&first)).collect(),
-            ..v1::Segment::default()
-        };
-        Some((Piece { item: NewPath { route, demand: draft.demand }.to_item(), shown }, expected))
     }
 
     fn admit(
@@ -297,7 +226,7 @@ impl Territory<'_> {
         }
     }
 
-    fn receive(
+    pub(super) fn receive(
         &self,
         node: u32,
         light: &Light,
@@ -309,11 +238,11 @@ impl Territory<'_> {
 }
 
 impl Draft {
-    fn last(&self) -> u32 {
+    pub(super) fn last(&self) -> u32 {
         self.nodes[self.nodes.len() - 1]
     }
 }
 
-fn port_at(gate: Gate) -> Port {
+pub(super) fn port_at(gate: Gate) -> Port {
     Port { router: gate.node.into(), interface: gate.port }
 }

@@ -7,6 +7,7 @@
 //! each domain makes a [`Draft`] of its own part.
 
 mod agent;
+mod completion;
 mod decision;
 mod describe;
 mod draft;

@@ -34,11 +34,6 @@ impl Message {
         Self { kind: MessageType::KEEPALIVE, objects: Vec::new() }
     }
 
-    /// A StartTLS message (RFC 8253), which can only come before a session.
-    pub fn start_tls() -> Self {
-        Self { kind: MessageType::START_TLS, objects: Vec::new() }
-    }
-
     /// A Close message.
     pub fn close(reason: CloseReason) -> Self {
         let close = Close { flags: 0, reason, tlvs: Vec::new() };

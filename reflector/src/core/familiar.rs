@@ -10,7 +10,7 @@ use etalon_pcep::{Message, PackedReport};
 use etalon_runtime::net::ConnectionId;
 
 use super::Reflector;
-use super::reports::Telling;
+use super::keeping::Telling;
 
 impl Reflector {
     pub(super) fn take_packed(&mut self, session: ConnectionId, message: &[u8], now: Instant) {

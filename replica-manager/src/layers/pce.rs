@@ -4,13 +4,10 @@
 use etalon_api::Rate;
 use etalon_api::v1::{self, LspState};
 use etalon_orchestrator::{
-    DomainConfig, Driver, Holding, Segment, Survey, lightpath_name, lightpath_of,
+    DomainConfig, Driver, Holding, LIGHTPATH_PREFIX, Segment, Survey, lightpath_name, lightpath_of,
 };
 use etalon_runtime::client::{Client, request_id};
 use tonic::Status;
-
-/// How the name of each of our lightpaths begins.
-const PREFIX: &str = "link-";
 
 pub(super) struct Pce {
     client: Client,
@@ -27,18 +24,20 @@ impl Pce {
     async fn page(&self, page_token: String) -> Result<(Vec<(String, Holding)>, String), Status> {
         if self.is_parent {
             // A token is the name to start from.
-            let request = v1::ListServicesRequest { page_token: page_token.max(PREFIX.into()) };
+            let request =
+                v1::ListServicesRequest { page_token: page_token.max(LIGHTPATH_PREFIX.into()) };
             let page = self
                 .client
                 .call(request, |mut pce, it| async move { pce.list_services(it).await })
                 .await?;
-            let next = Some(page.next_page_token).filter(|it| it.starts_with(PREFIX));
+            let next = Some(page.next_page_token).filter(|it| it.starts_with(LIGHTPATH_PREFIX));
             return Ok((
                 page.services.into_iter().map(of_service).collect(),
                 next.unwrap_or_default(),
             ));
         }
-        let filter = Some(v1::LspFilter { name_prefix: PREFIX.into(), ..Default::default() });
+        let filter =
+            Some(v1::LspFilter { name_prefix: LIGHTPATH_PREFIX.into(), ..Default::default() });
         let request = v1::ListLspsRequest { filter, page_token, ..Default::default() };
         let page =
             self.client.call(request, |mut pce, it| async move { pce.list_lsps(it).await }).await?;

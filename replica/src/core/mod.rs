@@ -2,6 +2,7 @@
 
 mod adoption;
 mod agreement;
+mod asking;
 mod charts;
 mod computations;
 mod domains;
@@ -263,7 +264,7 @@ impl Replica {
     }
 
     /// When the topology last changed in more than what is free.
-    pub fn reshaped(&self) -> Option<Instant> {
+    pub(crate) fn reshaped(&self) -> Option<Instant> {
         self.reshaped
     }
 
@@ -296,7 +297,7 @@ impl Replica {
     }
 
     /// Whether it has both databases from the primary, and is not draining.
-    pub fn is_serving(&self) -> bool {
+    pub(crate) fn is_serving(&self) -> bool {
         self.primary().is_some() && !self.draining
     }
 

@@ -145,7 +145,7 @@ impl Guard {
     }
 
     /// Takes the tokens that are valid, by the fingerprints of their secrets, in place of all others.
-    pub fn set_tokens(&self, tokens: impl IntoIterator<Item = (String, Token)>) {
+    pub(crate) fn set_tokens(&self, tokens: impl IntoIterator<Item = (String, Token)>) {
         let known = |(digest, token): (String, _)| Some((digest.parse().ok()?, token));
         let new = Some(tokens.into_iter().filter_map(known).collect());
         self.tokens.send_if_modified(|old| std::mem::replace(old, new) != *old);

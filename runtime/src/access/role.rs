@@ -59,7 +59,7 @@ impl Role {
     }
 
     /// The DNS name that a certificate of this role carries.
-    pub fn dns_name(self) -> String {
+    pub(crate) fn dns_name(self) -> String {
         format!("{self}{DOMAIN}")
     }
 
@@ -68,7 +68,7 @@ impl Role {
     }
 
     /// Whether it is one of the daemons.
-    pub fn is_member(self) -> bool {
+    pub(crate) fn is_member(self) -> bool {
         matches!(self, Self::Replica | Self::Reflector | Self::Manager | Self::Emulator)
     }
 

@@ -34,11 +34,6 @@ struct Segment {
 }
 
 impl AsPath {
-    /// Checks and converts the value of an AS_PATH attribute.
-    pub fn from_bytes(bytes: &[u8], width: AsWidth) -> Result<Self, DecodeError> {
-        Self::decode(&mut Reader::new(bytes), width)
-    }
-
     /// The segments in the four-octet wire form.
     pub fn as_bytes(&self) -> &[u8] {
         &self.0

@@ -136,7 +136,7 @@ impl LsaKey {
     }
 
     /// What the LSA holds, if it is opaque.
-    pub fn opaque_kind(&self) -> Option<OpaqueKind> {
+    pub(crate) fn opaque_kind(&self) -> Option<OpaqueKind> {
         matches!(self.kind, LsaKind::LINK_OPAQUE | LsaKind::AREA_OPAQUE | LsaKind::AS_OPAQUE)
             .then(|| OpaqueKind(self.id.octets()[0]))
     }
@@ -177,7 +177,7 @@ impl LsaHeader {
     pub const LENGTH: usize = 20;
 
     /// `Greater` if this instance is more recent than `other` (RFC 2328 §13.1).
-    pub fn recency(&self, other: &Self) -> Ordering {
+    pub(crate) fn recency(&self, other: &Self) -> Ordering {
         let rank = |header: &Self| (header.sequence, header.checksum, header.age.is_max());
         rank(self).cmp(&rank(other)).then_with(|| {
             let (own, others) = (self.age.seconds(), other.age.seconds());

@@ -46,13 +46,6 @@ pub struct Msd {
 }
 
 impl RouterInformation {
-    /// How many MPLS labels the router can impose.
-    pub fn max_label_depth(&self) -> Option<u8> {
-        // FRR sends it as the reserved kind 0.
-        let of_kind = |kind| self.node_msds.iter().find(|msd| msd.kind == kind);
-        of_kind(1).or_else(|| of_kind(0)).map(|msd| msd.depth)
-    }
-
     pub(super) fn read(reader: &mut Reader) -> Result<Self, DecodeError> {
         let mut information = Self::default();
         tlv::read_each(reader, |kind, value| information.read_tlv(kind, value))?;

@@ -178,7 +178,7 @@ fn a_replay_yields_the_segments_of_frr() {
     assert_eq!((blocks.len(), prefixes.len()), (4, 4));
     for information in blocks {
         assert_eq!(information.sr_algorithms, [0]);
-        assert_eq!(information.max_label_depth(), Some(8));
+        assert_eq!(information.node_msds[0].depth, 8);
         assert_eq!(information.sid_ranges[0].first, Sid::Label(16_000));
         assert_eq!(information.local_blocks[0].first, Sid::Label(15_000));
     }

@@ -151,11 +151,6 @@ impl Lsp {
         find_tlv!(self.tlvs, DbVersion).copied()
     }
 
-    /// The PCE that initiated it (RFC 8281 section 5.3.2).
-    pub fn speaker_id(&self) -> Option<&Bytes> {
-        find_tlv!(self.tlvs, SpeakerId)
-    }
-
     /// Whether D is set.
     pub fn is_delegated(&self) -> bool {
         self.flags.contains(LspFlags::DELEGATE)

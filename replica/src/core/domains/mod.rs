@@ -23,6 +23,7 @@ mod realm;
 mod requests;
 mod routing;
 mod setup;
+mod survey;
 mod sweep;
 mod uplink;
 mod wish;

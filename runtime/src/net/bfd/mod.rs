@@ -133,7 +133,7 @@ impl Guards {
     }
 
     /// Tells a router that its session ends on purpose, as other protocols may depend on that too.
-    pub fn take_leave(&mut self, id: ConnectionId) {
+    pub(crate) fn take_leave(&mut self, id: ConnectionId) {
         let guard = self.guards.remove(&self.discriminator_of(id)).filter(|it| it.socket != BEACON);
         if let Some(Guard { session, socket, peer, .. }) = guard {
             self.outbox.push_back((socket, peer, session.shut_down().to_bytes()));
@@ -141,7 +141,7 @@ impl Guards {
     }
 
     /// Whether a connection's session is up.
-    pub fn is_guarding(&self, id: ConnectionId) -> bool {
+    pub(crate) fn is_guarding(&self, id: ConnectionId) -> bool {
         self.guards
             .get(&self.discriminator_of(id))
             .is_some_and(|it| it.session.state() == State::Up)
