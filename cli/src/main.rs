@@ -3,6 +3,8 @@
 mod commands;
 mod connection;
 mod output;
+#[cfg(test)]
+mod promises;
 mod supervisor;
 
 use std::process::ExitCode;

@@ -116,7 +116,7 @@ impl Service {
     }
 
     /// That of an LSP that exists, unless it is of a kind that we do not compute.
-    pub fn of(lsp: &Lsp) -> Option<Self> {
+    pub(crate) fn of(lsp: &Lsp) -> Option<Self> {
         if lsp.is_optical() {
             return lsp.demand().map(Self::Lightpath);
         }

@@ -127,7 +127,7 @@ impl Footprint {
     }
 
     /// The links on which it holds bandwidth.
-    pub fn lanes(&self) -> &[Lane] {
+    pub(crate) fn lanes(&self) -> &[Lane] {
         self.booking.as_ref().map_or(&[], |booking| &booking.lanes)
     }
 
@@ -194,4 +194,22 @@ fn labelled_links(item: &LspItem) -> Vec<(Resource, UnitSet)> {
         Some(Vec::from_iter(held)).filter(|held| !held.is_empty())
     };
     item.rro.iter().chain(&item.ero).find_map(slots_in).unwrap_or_default()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const LINK: Resource = Resource::Slices(Port { router: Ipv4Addr::LOCALHOST, interface: 1 });
+
+    #[test]
+    fn a_route_of_another_form_holds_its_labelled_links() {
+        let slot = Hop::flexi_label(FlexiLabel { n: 2, m: 1 }, false);
+        let route = Some(vec![Hop::unnumbered(Ipv4Addr::LOCALHOST, 1), slot]);
+        let loose = Some(vec![Hop { loose: true, ..Hop::ipv4(Ipv4Addr::BROADCAST) }]);
+        for (ero, rro) in [(route.clone(), None), (loose, route)] {
+            let footprint = Footprint::of(&LspItem { ero, rro, ..LspItem::default() });
+            assert_eq!(footprint.units, [(LINK, (1..3).into())]);
+        }
+    }
 }

@@ -106,7 +106,10 @@ impl Tally {
 
 #[cfg(test)]
 mod tests {
+    use std::net::Ipv4Addr;
+
     use super::*;
+    use crate::Port;
 
     const LINK: Resource = Resource::Slices(Port { router: Ipv4Addr::LOCALHOST, interface: 1 });
 
@@ -132,16 +135,5 @@ mod tests {
         (0..999).for_each(|_| ledger.remove(&slot));
         assert_eq!(ledger.taken(LINK, &Footprint::default()), (0..4).into());
         assert!(ledger.taken(LINK, &slot).is_empty());
-    }
-
-    #[test]
-    fn a_route_of_another_form_holds_its_labelled_links() {
-        let slot = Hop::flexi_label(FlexiLabel { n: 2, m: 1 }, false);
-        let route = Some(vec![Hop::unnumbered(Ipv4Addr::LOCALHOST, 1), slot]);
-        let loose = Some(vec![Hop { loose: true, ..Hop::ipv4(Ipv4Addr::BROADCAST) }]);
-        for (ero, rro) in [(route.clone(), None), (loose, route)] {
-            let footprint = Footprint::of(&LspItem { ero, rro, ..LspItem::default() });
-            assert_eq!(footprint.units, [(LINK, (1..3).into())]);
-        }
     }
 }

@@ -163,7 +163,7 @@ impl Config {
 
 impl DomainConfig {
     /// Whether it is of the lower layer.
-    pub fn is_optical(&self) -> bool {
+    pub(crate) fn is_optical(&self) -> bool {
         self.switching == Switching::FlexiGrid
     }
 

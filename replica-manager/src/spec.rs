@@ -190,6 +190,19 @@ mod tests {
         etalon_runtime::settings::load(file.path()).map_err(|error| error.to_string())
     }
 
+    /// Another figure would have an upgraded manager replace every replica.
+    #[test]
+    fn a_generation_is_the_same_in_every_version() {
+        let template = Template {
+            cloud: "lab".into(),
+            image: "etalon-1".into(),
+            flavor: "small".into(),
+            zones: vec!["az1".into(), "az2".into()],
+            settings: "asn = 7\n".into(),
+        };
+        assert_eq!(template.generation(), "30dbb7d2a6b8");
+    }
+
     #[test]
     fn a_spec_is_the_same_as_a_message_and_as_it_is_printed() {
         let spec = load(EXAMPLE).unwrap();

@@ -58,3 +58,29 @@ fn each_daemon_blames_its_settings_by_line_and_key() {
         sandbox.fails(&format!("daemon {kind} settings.toml"), 1, "line 2, key `colour`");
     }
 }
+
+#[test]
+fn the_settings_in_each_daemons_help_are_sound() {
+    for help in [etalon_reflector::HELP, etalon_replica::HELP, etalon_replica_manager::HELP] {
+        let kind = help.program.trim_start_matches("etalon-");
+        Sandbox::new()
+            .with("example.toml", help.example)
+            .result(&format!("daemon {kind} example.toml --check"));
+    }
+}
+
+#[test]
+fn the_manual_and_the_completions_know_every_level_of_command() {
+    let sandbox = Sandbox::new();
+    sandbox.result("manual pages");
+    for (page, words) in
+        [("man1/etalon-lsp-create.1", "protect"), ("man8/etalon-replica.8", "inventory")]
+    {
+        let text = std::fs::read_to_string(sandbox.0.path().join("pages").join(page)).unwrap();
+        assert!(text.contains(words), "{text}");
+    }
+    for shell in ["bash", "zsh", "fish"] {
+        assert!(sandbox.result(&format!("completions {shell}")).contains("inter-domain"));
+    }
+    sandbox.with("file", "").fails("manual file", 1, "cannot write into file/man1");
+}

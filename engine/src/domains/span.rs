@@ -43,7 +43,7 @@ impl Span {
 
 impl Gauge {
     /// Whether `free` has room.
-    pub fn fits(self, free: &UnitSet) -> bool {
+    pub(crate) fn fits(self, free: &UnitSet) -> bool {
         free.first_run(self.width).is_some()
     }
 

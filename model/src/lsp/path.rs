@@ -36,7 +36,7 @@ pub struct NewPath {
 
 impl NewPath {
     /// Its width, and its rate if it has one. The head end keeps both for us.
-    pub fn attributes(&self) -> Attributes {
+    pub(crate) fn attributes(&self) -> Attributes {
         let mut bandwidths = vec![Bandwidth::slot(self.route.first().label.m)];
         if let Demand::Rate(rate) = self.demand {
             bandwidths.insert(0, Bandwidth::rate(rate.bytes_per_second()));

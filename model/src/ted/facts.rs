@@ -127,7 +127,7 @@ impl LinkFacts {
     }
 
     /// How an ERO names it, if its own advert tells.
-    pub fn lane(&self) -> Option<Lane> {
+    pub(crate) fn lane(&self) -> Option<Lane> {
         self.descriptors.ipv4_neighbor.map(Lane::Towards).or(self.port.map(Lane::From))
     }
 

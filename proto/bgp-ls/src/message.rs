@@ -134,7 +134,7 @@ impl Message {
     }
 
     /// The type in its header.
-    pub fn kind(&self) -> MessageKind {
+    pub(crate) fn kind(&self) -> MessageKind {
         match self {
             Self::Open(_) => MessageKind::OPEN,
             Self::Update(_) => MessageKind::UPDATE,

@@ -47,7 +47,7 @@ const CEASE: u8 = 6;
 
 impl ErrorCode {
     /// The subcode, if this is a Cease.
-    pub fn cease(self) -> Option<Cease> {
+    pub(crate) fn cease(self) -> Option<Cease> {
         let [code, subcode] = self.0.to_be_bytes();
         (code == CEASE).then_some(Cease(subcode))
     }

@@ -61,7 +61,7 @@ impl Open {
     }
 
     /// The speaker's AS number.
-    pub fn asn(&self) -> u32 {
+    pub(crate) fn asn(&self) -> u32 {
         self.four_octet_as().unwrap_or(self.two_octet_as.into())
     }
 

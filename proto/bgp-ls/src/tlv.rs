@@ -56,7 +56,7 @@ code_point! {
 
 impl TlvKind {
     /// Whether the value starts with an enterprise number (RFC 9552 section 5.4).
-    pub fn is_private(self) -> bool {
+    pub(crate) fn is_private(self) -> bool {
         self.0 >= 65000
     }
 }

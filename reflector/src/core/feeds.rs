@@ -104,7 +104,7 @@ impl Reflector {
     }
 
     /// The activated replicas, and whether each serves.
-    pub fn replicas(&self) -> impl Iterator<Item = (&str, Endpoints, bool)> {
+    pub(crate) fn replicas(&self) -> impl Iterator<Item = (&str, Endpoints, bool)> {
         self.roster.iter().map(|(name, member)| {
             let feed = member.feed.and_then(|feed| self.feeds.get(&feed));
             (&**name, member.endpoints, feed.is_some_and(|feed| feed.serving))

@@ -80,7 +80,7 @@ impl Peer {
     /// The tag for connections that the PCEP listener accepts.
     pub const HEAD_END: Self = Self(Role::HeadEnd);
     /// The tag for connections that the BGP listener accepts.
-    pub const BGP_PEER: Self = Self(Role::Speaker(None));
+    pub(crate) const BGP_PEER: Self = Self(Role::Speaker(None));
     /// The tag for connections that the listener for children's abstractions accepts.
     pub const CHILD_BGP: Self = Self(Role::ChildBgp);
     /// The tag for connections that the listener for neighbours' routes accepts.
@@ -240,7 +240,7 @@ impl Reflector {
     }
 
     /// Takes in a frame of a capture, which may be OSPF.
-    pub fn replay(&mut self, link: LinkLayer, frame: &[u8], then: Instant) {
+    pub(crate) fn replay(&mut self, link: LinkLayer, frame: &[u8], then: Instant) {
         self.topology.ospf.replay(link, frame, then);
     }
 
@@ -306,12 +306,12 @@ impl Reflector {
     }
 
     /// A failover that is over once the commands have been carried out.
-    pub fn poll_incident(&mut self) -> Option<Incident> {
+    pub(crate) fn poll_incident(&mut self) -> Option<Incident> {
         self.incidents.pop()
     }
 
     /// Ends every session, for a shutdown. The goodbyes are among the commands.
-    pub fn close(&mut self) {
+    pub(crate) fn close(&mut self) {
         self.sessions.close_all();
         self.topology.ospf.close();
     }

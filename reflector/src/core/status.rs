@@ -13,7 +13,7 @@ use crate::topology::OspfCounts;
 
 impl Reflector {
     /// Whether it has heard from the network, and has a replica that serves.
-    pub fn is_ready(&self) -> bool {
+    pub(crate) fn is_ready(&self) -> bool {
         self.phase == Phase::Settled && self.serving().next().is_some()
     }
 

@@ -277,12 +277,12 @@ impl Replica {
     }
 
     /// How many orders it has in hand.
-    pub fn requests(&self) -> usize {
+    pub(crate) fn requests(&self) -> usize {
         self.operations.all.len() + self.domains.jobs_in_hand()
     }
 
     /// Ends every session, for a shutdown. The goodbyes are among the commands.
-    pub fn close(&mut self) {
+    pub(crate) fn close(&mut self) {
         self.sessions.close_all();
     }
 
@@ -302,7 +302,7 @@ impl Replica {
     }
 
     /// Differs whenever the [`view`](Self::view) may.
-    pub fn generation(&self) -> u64 {
+    pub(crate) fn generation(&self) -> u64 {
         self.generation
     }
 

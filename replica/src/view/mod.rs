@@ -78,7 +78,7 @@ impl View {
     }
 
     /// The path that a creation would take now, or the pair of them.
-    pub fn compute(
+    pub(crate) fn compute(
         &self,
         request: &v1::ComputePathRequest,
     ) -> Result<v1::ComputePathResponse, Status> {

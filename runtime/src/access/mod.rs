@@ -140,7 +140,7 @@ impl Guard {
     }
 
     /// As it was given them.
-    pub fn limits(&self) -> Limits {
+    pub(crate) fn limits(&self) -> Limits {
         self.limits
     }
 

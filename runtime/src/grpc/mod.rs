@@ -47,7 +47,7 @@ pub enum Standing {
 
 impl Standing {
     /// As the holder of `token`.
-    pub fn bearer(token: &str) -> anyhow::Result<Self> {
+    pub(crate) fn bearer(token: &str) -> anyhow::Result<Self> {
         let header = |token: &str| {
             let value = AsciiMetadataValue::try_from(format!("Bearer {}", token.trim()));
             let mut value =
@@ -68,7 +68,7 @@ impl Standing {
     }
 
     /// With the name and the role of `caller`.
-    pub fn proxy(caller: &Caller) -> Self {
+    pub(crate) fn proxy(caller: &Caller) -> Self {
         Self::Proxy(BinaryMetadataValue::from_bytes(caller.introduction().as_bytes()))
     }
 }

@@ -137,7 +137,7 @@ impl Purpose {
 
 impl Credentials {
     /// Who we are.
-    pub fn identity(&self) -> Option<Identity> {
+    pub(crate) fn identity(&self) -> Option<Identity> {
         self.0.material.borrow().own.as_ref().map(|(_, identity)| identity.clone())
     }
 

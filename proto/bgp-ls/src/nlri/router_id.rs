@@ -41,7 +41,7 @@ impl IgpRouterId {
     }
 
     /// The wire form.
-    pub fn to_vec(self) -> Vec<u8> {
+    pub(crate) fn to_vec(self) -> Vec<u8> {
         match self {
             Self::Ospf(router) => router.octets().to_vec(),
             Self::IsIs(system) => system.to_vec(),

@@ -161,7 +161,7 @@ impl Session {
     }
 
     /// The peer's OPEN, once it has been accepted.
-    pub fn peer_open(&self) -> Option<&Open> {
+    pub(crate) fn peer_open(&self) -> Option<&Open> {
         self.peer.as_ref().map(|(open, _)| open)
     }
 

@@ -21,7 +21,7 @@ pub enum Scope {
 
 impl Scope {
     /// The scope of an LSA that was heard in `area`; `None` if it never leaves its link.
-    pub fn of(area: Ipv4Addr, kind: LsaKind) -> Option<Self> {
+    pub(crate) fn of(area: Ipv4Addr, kind: LsaKind) -> Option<Self> {
         match kind {
             LsaKind::LINK_OPAQUE => None,
             LsaKind::AS_EXTERNAL | LsaKind::AS_OPAQUE => Some(Self::AutonomousSystem),

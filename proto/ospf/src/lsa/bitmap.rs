@@ -33,7 +33,7 @@ pub struct FrequencyBitmap {
 
 impl FrequencyBitmap {
     /// The most bits that can be encoded.
-    pub const MAX_BITS: usize = 0xFFF;
+    pub(crate) const MAX_BITS: usize = 0xFFF;
 
     /// A bitmap for priority 0 alone.
     pub fn new(max_slot_width: u16, starting_n: i16, bits: impl IntoIterator<Item = bool>) -> Self {

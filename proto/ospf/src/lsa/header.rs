@@ -174,7 +174,7 @@ pub struct LsaHeader {
 
 impl LsaHeader {
     /// The size of a header in bytes.
-    pub const LENGTH: usize = 20;
+    pub(crate) const LENGTH: usize = 20;
 
     /// `Greater` if this instance is more recent than `other` (RFC 2328 §13.1).
     pub(crate) fn recency(&self, other: &Self) -> Ordering {

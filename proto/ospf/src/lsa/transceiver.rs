@@ -40,9 +40,9 @@ impl Transceiver {
     ///
     /// The first of that range, 32768, is the OIF's TNA TLV to Wireshark, which would give up on
     /// the rest of the packet as malformed.
-    pub const TLV: u16 = 32769;
+    pub(crate) const TLV: u16 = 32769;
     /// The most sub-carriers that the bitmap holds.
-    pub const MAX_SUB_CARRIERS: u8 = 64;
+    pub(crate) const MAX_SUB_CARRIERS: u8 = 64;
 
     /// Reads the value of the TLV, which BGP-LS carries unchanged.
     pub fn decode(value: &[u8]) -> Result<Self, DecodeError> {
