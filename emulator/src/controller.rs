@@ -73,7 +73,12 @@ pub(crate) fn start(settings: &ControllerSettings) -> anyhow::Result<()> {
     let tables = Tables(Arc::new(Mutex::new(
         settings.switches.iter().map(|&it| (it, Table::new())).collect(),
     )));
-    let end = |(switch, port): (u64, u32)| json!({"dpid": format!("{switch:016x}"), "port_no": format!("{port:08x}")});
+    let end = |(switch, port): (u64, u32)| {
+        json!({
+            "dpid": format!("{switch:016x}"),
+            "port_no": format!("{port:08x}"),
+        })
+    };
     let both_ways = settings.links.iter().flat_map(|&[a, b]| [[a, b], [b, a]]);
     let links = Value::from_iter(both_ways.map(|[a, b]| json!({"src": end(a), "dst": end(b)})));
     let router = Router::new()
@@ -108,7 +113,10 @@ async fn flows(
     filter: Option<Json<Flow>>,
 ) -> Answer<Json<Value>> {
     let Json(filter) = filter.unwrap_or_default();
-    tables.with(switch, |table| Json(json!({switch.to_string(): Vec::from_iter(table.values().filter(|it| filter.selects(it)))})))
+    tables.with(switch, |table| {
+        let selected = Vec::from_iter(table.values().filter(|it| filter.selects(it)));
+        Json(json!({switch.to_string(): selected}))
+    })
 }
 
 /// As with a real switch, a full table is not heard of here.

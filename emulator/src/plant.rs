@@ -8,7 +8,7 @@ use etalon_inventory::{Grid, Mode, Network};
 use crate::config::Domain;
 use crate::record::Pool;
 
-/// As in the paper's testbed.
+/// As in the testbed of Casellas et al. (2017).
 const FIRST_ROUTER_ID: Ipv4Addr = Ipv4Addr::new(172, 16, 102, 101);
 
 /// That of the node with this place in the topology.

@@ -15,7 +15,7 @@ use serde::{Deserialize, Deserializer, de};
 use crate::config::{ADVERT_INTERVAL, Domain, REFRESH_INTERVAL};
 use crate::controller::ControllerSettings;
 
-/// As in the paper.
+/// As in Casellas et al. (2017).
 const ARRIVAL_INTERVAL: Duration = Duration::from_secs(3);
 const HOUR: Duration = Duration::from_secs(3600);
 

@@ -147,7 +147,9 @@ impl Worker {
         routine.spawn(self.parts.clone().tend());
         loop {
             tokio::select! {
-                Some(workflow) = self.workflows.recv(), if asked.len() < MAX_WORKFLOWS => drop(asked.spawn(workflow)),
+                Some(workflow) = self.workflows.recv(), if asked.len() < MAX_WORKFLOWS => {
+                    asked.spawn(workflow);
+                }
                 Some(_) = asked.join_next() => {}
                 () = self.parts.lost_journal.notified() => return,
             }

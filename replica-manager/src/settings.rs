@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use etalon_runtime::access::Limits;
 use etalon_runtime::net::Prefixes;
-use etalon_runtime::settings::{Invalid, Settings, require};
+use etalon_runtime::settings::{Invalid, Settings, require, require_name};
 use etalon_runtime::telemetry::check_exposure;
 use etalon_runtime::tls::TlsSettings;
 use serde::{Deserialize, Serialize};
@@ -256,7 +256,7 @@ impl Settings for ManagerSettings {
     }
 
     fn check(&self) -> Result<(), Invalid> {
-        require(!self.name.is_empty(), "name", "must not be empty")?;
+        require_name(&self.name)?;
         require(self.store.is_some() != self.etcd.is_some(), "store", "give either it or `etcd`")?;
         require(
             self.replicas <= Some(MAX_REPLICAS),

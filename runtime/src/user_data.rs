@@ -32,6 +32,12 @@ pub struct UserData {
     files: BTreeMap<String, String>,
 }
 
+/// All that every format has in common.
+#[derive(Deserialize)]
+struct Versioned {
+    format: u32,
+}
+
 impl UserData {
     /// `files` are by name, and include the [`SETTINGS`].
     pub fn new(role: &str, files: BTreeMap<String, String>) -> Self {
@@ -62,8 +68,10 @@ impl UserData {
         let text = text::decode(if plain.is_empty() { bytes } else { &plain })
             .map_err(|_| anyhow!(text::NotText::ADVICE))?;
         // The whole error would quote the line, which may be a key.
-        let data: Self = toml::from_str(&text).map_err(|it| anyhow!("{}", it.message()))?;
-        ensure!(data.format == FORMAT, "it has format {}, which needs a later image", data.format);
+        let unquoted = |error: toml::de::Error| anyhow!("{}", error.message());
+        let Versioned { format } = toml::from_str(&text).map_err(unquoted)?;
+        ensure!(format == FORMAT, "it has format {format}, which needs a later image");
+        let data: Self = toml::from_str(&text).map_err(unquoted)?;
         ensure!(data.files.contains_key(SETTINGS), "its files lack {SETTINGS}");
         for name in data.files.keys() {
             let is_plain = Path::new(name).file_name().is_some_and(|it| it == &**name);

@@ -90,7 +90,13 @@ async fn sites_and_clients_use_rest_and_operators_the_command_line() {
                 str::from_utf8(&promptly(words, watch.chunk()).await.unwrap().unwrap()).unwrap();
         }
     };
-    let wish = json!({"name": "job", "from": "Vigo", "servers": 600, "storage_gb": 101, "demand": {"rate_bps": 100e9 as u64}});
+    let wish = json!({
+        "name": "job",
+        "from": "Vigo",
+        "servers": 600,
+        "storage_gb": 101,
+        "demand": {"rate_bps": 100e9 as u64},
+    });
     let service = client.done("POST /services", wish).await;
     assert_eq!(
         [&service["to"], &service["reservation"]["storage_gb"]],

@@ -50,7 +50,12 @@ async fn an_operator_protects_a_lightpath_and_sees_it_switch_over() {
     let created =
         ask(cluster, "lsp create safe --from Madrid --to Zaragoza --rate 100G --protect node");
     assert_eq!(created["route"], pair["paths"][0]["route"]);
-    let protection = json!({"disjoint": "node", "partner": "safe/protection", "protecting": false, "active": true});
+    let protection = json!({
+        "disjoint": "node",
+        "partner": "safe/protection",
+        "protecting": false,
+        "active": true,
+    });
     assert_eq!(created["protection"], protection);
     assert_eq!(
         ask(cluster, "what-if --link Madrid Zaragoza")["casualties"][0]["fate"],

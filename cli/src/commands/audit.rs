@@ -8,7 +8,8 @@ use crate::output::Output;
 #[derive(clap::Args)]
 pub(crate) struct Arguments {
     /// How many of the latest to show
-    #[arg(long, value_name = "N", default_value_t = 50, value_parser = clap::value_parser!(u32).range(1..))]
+    #[arg(long, value_name = "N", default_value_t = 50)]
+    #[arg(value_parser = clap::value_parser!(u32).range(1..))]
     limit: u32,
     /// Only this one's: the name in a certificate, or "token:" and a token's name
     #[arg(long, value_name = "NAME")]

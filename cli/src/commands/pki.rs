@@ -151,5 +151,11 @@ fn describe(holding @ Holding { subject, expires, is_revoked }: &Holding) -> Val
         _ => "valid",
     };
     let expires = humantime::format_rfc3339_seconds(*expires).to_string();
-    json!({"name": subject.name, "role": subject.role.name(), "hosts": subject.hosts, "expires": expires, "state": state})
+    json!({
+        "name": subject.name,
+        "role": subject.role.name(),
+        "hosts": subject.hosts,
+        "expires": expires,
+        "state": state,
+    })
 }

@@ -49,7 +49,7 @@ fn describe(page: &mut Page, listing: &ListRoutesResponse) {
             format!("{}/{}", it.domain, it.destination),
             it.neighbour.clone(),
             it.as_path.iter().map(u32::to_string).collect::<Vec<_>>().join(" "),
-            it.exit.clone(),
+            format!("{} > {}", it.exit, it.entry),
             it.free_slices.to_string(),
             it.enaw.to_string(),
             units::optional(it.cost.map(|cost| format!("{cost:.2}"))),
@@ -57,7 +57,6 @@ fn describe(page: &mut Page, listing: &ListRoutesResponse) {
         ]
     };
     page.line(format_args!("{} routes by {}.", listing.domain, listing.variant().word()));
-    page.line("");
     let titles = [
         "NEIGHBOUR",
         "AS",
@@ -70,15 +69,15 @@ fn describe(page: &mut Page, listing: &ListRoutesResponse) {
         "PROBLEM",
     ];
     page.table(titles, listing.neighbours.iter().map(neighbour));
-    page.line("");
     if listing.routes.is_empty() {
+        page.gap();
         return page.line("No routes.");
     }
     let titles = [
         "DESTINATION",
         "NEIGHBOUR",
         "AS PATH",
-        "EXIT",
+        "BORDER",
         "FREE SLICES",
         "ENAW",
         "COST",

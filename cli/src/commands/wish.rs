@@ -26,7 +26,8 @@ pub(super) struct Wish {
     #[arg(long, value_parser = one_of(KINDS))]
     kind: Option<LspKind>,
     /// How to choose a lightpath's route and slot [default: the replica's, usually balanced]
-    #[arg(long, ignore_case = true, value_parser = PossibleValuesParser::new(Policy::ALL.map(Policy::name)))]
+    #[arg(long, ignore_case = true)]
+    #[arg(value_parser = PossibleValuesParser::new(Policy::ALL.map(Policy::name)))]
     policy: Option<String>,
     #[command(flatten)]
     limits: Limits,

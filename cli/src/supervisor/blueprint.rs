@@ -148,6 +148,7 @@ impl Blueprint {
             // The last run's replicas are gone, and their ports may be someone else's by now.
             let replicas_file = format!("{name}.replicas.toml");
             self.folder.remove(&replicas_file)?;
+            let (clients, md5) = (&arguments.bgp_ls_clients, arguments.bgp_ls_md5.as_deref());
             let mut settings = json!({
                 "name": name,
                 "priority": priority,
@@ -157,7 +158,7 @@ impl Blueprint {
                 "listen": {"api": api, "pcep": pcep, "metrics": metrics},
                 "unauthenticated_feeds": self.unauthenticated,
                 "bfd": arguments.bfd(),
-                "bgp_ls": {"peers": bgp_ls_peers(sources, &arguments.bgp_ls_clients, dials_from, arguments.bgp_ls_md5.as_deref())},
+                "bgp_ls": {"peers": bgp_ls_peers(sources, clients, dials_from, md5)},
                 "tls": tls,
             });
             merge(&mut settings, &own);

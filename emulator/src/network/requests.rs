@@ -46,7 +46,13 @@ impl Network {
                         Extension(self.config.enterprise).trace(&asker.srp.tlvs)
                     {
                         let node = &self.plant.nodes[peer.node].name;
-                        debug!(target: REQUESTS, request_id = &*request, node, srp_id = asker.srp.id, "received");
+                        debug!(
+                            target: REQUESTS,
+                            request_id = &*request,
+                            node,
+                            srp_id = asker.srp.id,
+                            "received"
+                        );
                     }
                     self.serve(kind, &asker, item, now);
                 }

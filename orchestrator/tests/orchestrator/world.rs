@@ -46,7 +46,13 @@ impl World {
 
     /// A and F are rings of three, and B and E pairs. A and B switch optical packets.
     pub(crate) async fn start(&self) -> Orchestrator {
-        let packet = |switching, abstraction| json!({"url": "http://x", "switching": switching, "abstraction": abstraction});
+        let packet = |switching, abstraction| {
+            json!({
+                "url": "http://x",
+                "switching": switching,
+                "abstraction": abstraction,
+            })
+        };
         let ends = [["B/1:10", "b1"], ["B/2:10", "b2"], ["E/1:10", "e1"], ["E/2:10", "e2"]];
         let config: Config = serde_json::from_value(json!({
             "domains": {
@@ -57,7 +63,12 @@ impl World {
                 OPTICAL: {"switching": "flexi-grid"},
             },
             "borders": [{"ends": ["A/1:4", "B/1:4"]}, {"ends": ["E/1:4", "F/1:4"]}],
-            "attachments": ends.map(|[port, node]| json!({"port": port, "domain": OPTICAL, "node": node, "rate": "40G"})),
+            "attachments": ends.map(|[port, node]| json!({
+                "port": port,
+                "domain": OPTICAL,
+                "node": node,
+                "rate": "40G",
+            })),
         }))
         .unwrap();
         config.check().unwrap();

@@ -20,6 +20,8 @@ use super::identity::Applicant;
 use super::synchronisation::Transfer;
 use super::{Peer, Reflector};
 
+const NO_CHILD: &str = "it asks for a parent, and `hierarchy.children` lacks its name or AS number";
+
 impl Reflector {
     pub(super) fn accept(
         &mut self,
@@ -77,10 +79,11 @@ impl Reflector {
     pub(super) fn greet(&mut self, id: ConnectionId, open: &Open, now: Instant) {
         let Some(applicant) = self.head_ends.opening.remove(&id) else { return };
         let Applicant { address, offered, .. } = applicant;
-        let identified = self.identify(&applicant, open, now).map_err(|why| (why, ErrorCode::INVALID_SPEAKER_ID)).and_then(|name| {
-let stranger = |code| ("it asks for a parent, and `hierarchy.children` lacks its name or AS number", code);
-Ok((self.is_child(&name, open).map_err(stranger)?, name))
-});
+        let named = self.identify(&applicant, open, now);
+        let identified =
+            named.map_err(|why| (why, ErrorCode::INVALID_SPEAKER_ID)).and_then(|name| {
+                Ok((self.is_child(&name, open).map_err(|code| (NO_CHILD, code))?, name))
+            });
         let (is_child, name) = match identified {
             Ok(identified) => identified,
             Err((why, code)) => {

@@ -8,7 +8,7 @@ use std::time::Duration;
 use etalon_pcep::Enterprise;
 use etalon_runtime::access::Limits;
 use etalon_runtime::net::{Prefixes, bfd};
-use etalon_runtime::settings::{self, Invalid, require};
+use etalon_runtime::settings::{self, Invalid, require, require_name};
 use etalon_runtime::telemetry::check_exposure;
 use etalon_runtime::tls::TlsSettings;
 use serde::Deserialize;
@@ -178,7 +178,7 @@ impl settings::Settings for Settings {
     fn check(&self) -> Result<(), Invalid> {
         let config = self.config();
         let is_name = |name: &str| (1..=255).contains(&name.len());
-        require(is_name(&self.name), "name", "must be 1 to 255 bytes")?;
+        require_name(&self.name)?;
         require(self.priority > 0, "priority", "must be at least 1, which is the best")?;
         let is_host = !self.router_id.is_unspecified() && !self.router_id.is_broadcast();
         require(is_host, "router_id", "must be a host's address")?;

@@ -44,7 +44,7 @@ const ROUTES = [
   ["Destination", nameOf],
   ["Neighbour", (it) => it.neighbour],
   ["AS path", (it) => route(it.as_path.map(String))],
-  ["Exit", (it) => it.exit],
+  ["Border", (it) => `${it.exit} > ${it.entry}`],
   ["Free slices", (it) => String(it.free_slices), "number"],
   ["ENAW", (it) => String(it.enaw), "number"],
   ["Cost", (it) => it.cost?.toFixed(2) ?? NONE, "number"],

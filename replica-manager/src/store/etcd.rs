@@ -128,7 +128,10 @@ impl Etcd {
     ) -> anyhow::Result<Vec<Vec<u8>>> {
         // "0" is the character after "/".
         let [key, end] = ["journal/", "journal0"].map(|it| self.key(it));
-        let steps = json!([{"request_range": {"key": key, "range_end": end}}, {"request_put": {"key": self.key(TURN)}}]);
+        let steps = json!([
+            {"request_range": {"key": key, "range_end": end}},
+            {"request_put": {"key": self.key(TURN)}},
+        ]);
         let answer = self.if_leader_since(term, None, steps).await?.context(DEPOSED)?;
         *turn = answer["header"]["revision"].clone();
         answer["responses"][0]["response_range"]["kvs"]

@@ -188,7 +188,15 @@ async fn observe(mut request: Request, next: Next) -> Response {
     headers.entry(header::CACHE_CONTROL).or_insert(HeaderValue::from_static("no-store"));
     if method != "GET" && code != 401 {
         let request_id = id.as_ref().and_then(|it| it.to_str().ok());
-        tracing::debug!(target: REQUESTS, request_id, method, route, code, seconds = took.as_secs_f64(), "answered");
+        tracing::debug!(
+            target: REQUESTS,
+            request_id,
+            method,
+            route,
+            code,
+            seconds = took.as_secs_f64(),
+            "answered"
+        );
     }
     telemetry::count_request(method, route, code, took);
     response

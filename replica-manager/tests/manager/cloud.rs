@@ -91,7 +91,13 @@ impl World {
         let (url, path) =
             (&self.url, Vec::from_iter(uri.path().split('/').filter(|it| !it.is_empty())));
         let error = |status| (status, json!({"error": {"message": "no"}}));
-        let version = |service, id| json!({"id": id, "status": "CURRENT", "links": [{"rel": "self", "href": format!("{url}/{service}/{id}/")}]});
+        let version = |service, id| {
+            json!({
+                "id": id,
+                "status": "CURRENT",
+                "links": [{"rel": "self", "href": format!("{url}/{service}/{id}/")}],
+            })
+        };
         let named = |name| json!({"id": format!("id-of-{name}"), "name": name, "status": "active"});
         let odd = json!({"id": "a", "name": null, "status": null, "metadata": null, "novel": [{}]});
         let page = |key, items| (200, page(key, items, uri));
@@ -156,7 +162,11 @@ impl World {
 
     fn token(&self) -> Value {
         let service = |kind, path| {
-            let endpoint = json!({"interface": "public", "region": "r", "url": format!("{}/{path}", self.url)});
+            let endpoint = json!({
+                "interface": "public",
+                "region": "r",
+                "url": format!("{}/{path}", self.url),
+            });
             json!({"type": kind, "endpoints": [endpoint]})
         };
         let catalog = [

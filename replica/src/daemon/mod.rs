@@ -87,7 +87,12 @@ pub(crate) async fn serve(settings: Settings, shutdown: Shutdown) -> anyhow::Res
     if let Some(file) = &settings.addresses_file {
         etalon_runtime::settings::save(file, &addresses)?;
     }
-    info!(api = %addresses.api, pcep = %addresses.pcep, bgp_ls = %addresses.bgp_ls, "the replica is running");
+    info!(
+        api = %addresses.api,
+        pcep = %addresses.pcep,
+        bgp_ls = %addresses.bgp_ls,
+        "the replica is running"
+    );
 
     let door = Door::new("a feed", settings.allow.feeds.clone(), limits);
     let _listening = [

@@ -8,7 +8,7 @@ use etalon_inventory::Network;
 use etalon_pcep::Enterprise;
 use etalon_runtime::access::Limits;
 use etalon_runtime::net::{Prefixes, bfd};
-use etalon_runtime::settings::{self, Invalid, require};
+use etalon_runtime::settings::{self, Invalid, require, require_name};
 use etalon_runtime::telemetry::check_exposure;
 use etalon_runtime::tls::TlsSettings;
 use serde::Deserialize;
@@ -108,7 +108,7 @@ impl settings::Settings for Settings {
     }
 
     fn check(&self) -> Result<(), Invalid> {
-        require((1..=255).contains(&self.name.len()), "name", "must be 1 to 255 bytes")?;
+        require_name(&self.name)?;
         require(self.asn != Some(0), "asn", "must be at least 1")?;
         self.bfd.check()?;
         self.domain.iter().try_for_each(|it| it.check(self.asn()))?;

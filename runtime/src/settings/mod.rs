@@ -42,6 +42,12 @@ pub fn require(condition: bool, key: &str, reason: &str) -> Result<(), Invalid> 
     if condition { Ok(()) } else { Err(Invalid { key: key.to_owned(), reason: reason.to_owned() }) }
 }
 
+/// The rule for the `name` of any member.
+pub fn require_name(name: &str) -> Result<(), Invalid> {
+    let is_sound = (1..=255).contains(&name.len()) && !name.contains(char::is_control);
+    require(is_sound, "name", "must be 1 to 255 bytes, with no control characters")
+}
+
 /// Why a settings file cannot be used.
 #[derive(Debug, thiserror::Error)]
 pub struct SettingsError {

@@ -147,14 +147,24 @@ pub(super) fn add_domains(
         });
         let holder = Subject { name: domain.name.into(), ..Role::HeadEnd.into() };
         let tls = Authority::open(&seat.folder.certificates)?.issue(holder)?;
-        let mut settings = json!({"name": domain.name, "neighbours": Vec::from_iter(neighbours), "path_keys": domain.path_keys, "tls": tls});
+        let mut settings = json!({
+            "name": domain.name,
+            "neighbours": Vec::from_iter(neighbours),
+            "path_keys": domain.path_keys,
+            "tls": tls,
+        });
         supervisor::overlay::merge(&mut settings, common);
         seat.manager = json!({"replica": {"domain": settings}});
         let (own, mirrors) =
             (network.part(|it| domain.nodes.contains(&&*it.name)), seat.mirrors.clone());
         let mut cluster = stage.cluster(seat, &Inventory::of(own.clone()))?;
         cluster.network = Some(own);
-        emulated.push(json!({"nodes": domain.nodes, "pces": cluster.pces, "mirrors": mirrors, "reflectors": cluster.client.reflectors}));
+        emulated.push(json!({
+            "nodes": domain.nodes,
+            "pces": cluster.pces,
+            "mirrors": mirrors,
+            "reflectors": cluster.client.reflectors,
+        }));
         clusters.push(cluster);
     }
     Ok(emulated)

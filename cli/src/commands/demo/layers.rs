@@ -48,7 +48,15 @@ pub(super) async fn run(arguments: &Arguments, output: Output) -> anyhow::Result
             .push(json!({"listen": listen, "switches": Vec::from_iter(1..=count), "links": links}));
         let switches = Map::from_iter((1..=count).map(|it| (format!("{name}{it}"), it.into())));
         let url = format!("http://{listen}");
-        domains.insert(name.into(), json!({"switching": "ops", "abstraction": abstraction, "url": url, "switches": switches}));
+        domains.insert(
+            name.into(),
+            json!({
+                "switching": "ops",
+                "abstraction": abstraction,
+                "url": url,
+                "switches": switches,
+            }),
+        );
     }
     domains.insert("optical".into(), json!({"switching": "flexi-grid", "parent": true}));
     let attachments =

@@ -102,7 +102,11 @@ pub(crate) async fn run(arguments: Arguments, output: Output) -> anyhow::Result<
     let mirrors = seat.mirrors.clone();
     let mut blueprint = stage.cluster(seat, &inventory)?;
     blueprint.network = Some(inventory.network.clone());
-    let own = json!({"pces": blueprint.pces, "mirrors": mirrors, "traffic": {"reflectors": blueprint.client.reflectors}});
+    let own = json!({
+        "pces": blueprint.pces,
+        "mirrors": mirrors,
+        "traffic": {"reflectors": blueprint.client.reflectors},
+    });
     stage.add_emulator(&mut blueprint, &inventory, &own)?;
 
     let clusters = [blueprint];

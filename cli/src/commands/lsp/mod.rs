@@ -58,7 +58,8 @@ pub(crate) struct Creation {
     /// What to call it
     name: String,
     /// The colour of a segment routing policy [default: made from the name]
-    #[arg(long, visible_alias = "color", value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+    #[arg(long, visible_alias = "color", value_name = "N")]
+    #[arg(value_parser = clap::value_parser!(u32).range(1..))]
     colour: Option<u32>,
     /// Add 1+1 protection, on a path that is disjoint in this way
     #[arg(long, value_name = "KIND", conflicts_with = "group", value_parser = one_of(DISJOINTNESS))]

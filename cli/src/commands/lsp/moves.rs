@@ -27,7 +27,8 @@ pub(crate) struct Consent {
     #[arg(long, conflicts_with = "yes")]
     dry_run: bool,
     /// The most lightpaths to move
-    #[arg(long, value_name = "N", default_value_t = 1000, value_parser = clap::value_parser!(u32).range(1..=10_000))]
+    #[arg(long, value_name = "N", default_value_t = 1000)]
+    #[arg(value_parser = clap::value_parser!(u32).range(1..=10_000))]
     limit: u32,
 }
 

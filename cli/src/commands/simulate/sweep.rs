@@ -18,7 +18,8 @@ pub(super) struct Sweep {
     #[arg(long, default_value = "1")]
     seed: u64,
     /// How many runs to make for each result; two or more give a confidence interval
-    #[arg(long, value_name = "N", default_value = "1", value_parser = value_parser!(u16).range(1..=1000))]
+    #[arg(long, value_name = "N", default_value = "1")]
+    #[arg(value_parser = value_parser!(u16).range(1..=1000))]
     seeds: u16,
     /// Write the results as CSV
     #[arg(long, value_name = "OUT.csv")]

@@ -23,7 +23,8 @@ pub(super) struct Arguments {
     #[arg(long, value_name = "FILE", value_parser = secret_file)]
     pcep_md5: Option<PathBuf>,
     /// Take only head ends with this address or prefix; may repeat
-    #[arg(long, value_name = "PREFIX", value_parser = |text: &str| Prefixes::parse_one(text).map(|it| it.to_string()))]
+    #[arg(long, value_name = "PREFIX")]
+    #[arg(value_parser = |text: &str| Prefixes::parse_one(text).map(|it| it.to_string()))]
     pcep_allow: Vec<String>,
 }
 

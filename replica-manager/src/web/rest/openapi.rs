@@ -106,14 +106,20 @@ fn others() -> Value {
             "tags": ["Manager"],
             "description": "Uploads the body, in qcow2 or raw format. It needs a Content-Length.",
             "parameters": [text_parameter("name", "The image's."), text_parameter("cloud", "As in Group.")],
-            "requestBody": {"required": true, "content": {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}}},
+            "requestBody": {
+                "required": true,
+                "content": {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}},
+            },
             "responses": responses("application/json", reference("Image")),
         }},
         "/targets": {"get": {
             "operationId": "ListTargets",
             "tags": ["Manager"],
             "description": "The replicas' metrics, for Prometheus's `http_sd_configs`.",
-            "responses": responses("application/json", json!({"type": "array", "items": {"type": "object"}})),
+            "responses": responses("application/json", json!({
+                "type": "array",
+                "items": {"type": "object"},
+            })),
         }},
     })
 }
@@ -135,7 +141,12 @@ fn responses(media: &str, schema: Value) -> Value {
 fn query(kind: &MessageDescriptor) -> impl Iterator<Item = Value> {
     parameters_of(kind).map(|(_, field)| {
         let description = comment(&field.parent_file(), field.path());
-        json!({"name": json_name(field.name()), "in": "query", "description": description, "schema": single(&field)})
+        json!({
+            "name": json_name(field.name()),
+            "in": "query",
+            "description": description,
+            "schema": single(&field),
+        })
     })
 }
 

@@ -235,7 +235,11 @@ impl Replica {
             MessageType::ERROR => {
                 for report in message.into_errors() {
                     self.take_call_error(id, &report);
-                    info!(peer = %link.address, code = report.code().map(tracing::field::display), "another domain's PCE sent an error");
+                    info!(
+                        peer = %link.address,
+                        code = report.code().map(tracing::field::display),
+                        "another domain's PCE sent an error"
+                    );
                 }
             }
             MessageType::REQUEST if is_parent => self.take_inquiries(id, message, now),

@@ -149,7 +149,10 @@ impl Replica {
         };
         let attempts = view.attempts(name);
         let current = attempts.iter().rfind(|it| it.is_whole());
-        let is_wanted = |it: &&Attempt| !matches!(&setup.purpose, Purpose::Restore(_, old) if old.attempt == it.tag().attempt && it.is_broken());
+        let is_wanted = |it: &&Attempt| match &setup.purpose {
+            Purpose::Restore(_, old) => old.attempt != it.tag().attempt || !it.is_broken(),
+            _ => true,
+        };
         let is_new = current.is_some_and(|it| setup.sweep.is_ours(it));
         // An attempt that has just succeeded needs no barrier, and any other news does.
         let is_blank = attempts.is_empty() && setup.attempts == 0;

@@ -24,10 +24,12 @@ pub(super) struct Arguments {
     #[arg(long, value_name = "LOADS", default_value = "12:18:2")]
     erlang: Loads,
     /// How many each request needs; with 1 wavelengths run out first, and with 15 servers do
-    #[arg(long, value_name = "N", default_value = "1", value_parser = value_parser!(u32).range(1..=i64::from(SERVERS)))]
+    #[arg(long, value_name = "N", default_value = "1")]
+    #[arg(value_parser = value_parser!(u32).range(1..=i64::from(SERVERS)))]
     servers: u32,
     /// What the domains show to their parent; this and the next three take lists to compare
-    #[arg(long, value_delimiter = ',', default_value = "full-mesh", value_parser = one_of(ABSTRACTIONS))]
+    #[arg(long, value_delimiter = ',', default_value = "full-mesh")]
+    #[arg(value_parser = one_of(ABSTRACTIONS))]
     abstraction: Vec<Abstraction>,
     /// What a link costs: the share of it that is taken, that times its length, or its length
     #[arg(long, value_delimiter = ',', default_value = "av", value_parser = one_of(ROUTINGS))]
@@ -36,10 +38,12 @@ pub(super) struct Arguments {
     #[arg(long, value_delimiter = ',', default_value = "adaptive", value_parser = one_of(SCHEDULERS))]
     scheduler: Vec<Scheduler>,
     /// How many sites or routes to try before blocking
-    #[arg(long, value_name = "N", value_delimiter = ',', default_value = "1", value_parser = value_parser!(u8).range(1..=i64::from(MOST_ATTEMPTS)))]
+    #[arg(long, value_name = "N", value_delimiter = ',', default_value = "1")]
+    #[arg(value_parser = value_parser!(u8).range(1..=i64::from(MOST_ATTEMPTS)))]
     attempts: Vec<u8>,
     /// How many requests to count in each run, once the network has filled
-    #[arg(long, value_name = "N", default_value = "10000", value_parser = value_parser!(u32).range(1..=MOST_REQUESTS))]
+    #[arg(long, value_name = "N", default_value = "10000")]
+    #[arg(value_parser = value_parser!(u32).range(1..=MOST_REQUESTS))]
     requests: u32,
     /// Picks the generated network's lengths, border nodes and sites
     #[arg(long, value_name = "SEED", default_value = "1")]

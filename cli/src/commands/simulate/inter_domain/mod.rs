@@ -32,10 +32,12 @@ pub(super) struct Arguments {
     #[arg(long, value_name = "LOADS", default_value = "100:300:100")]
     erlang: Loads,
     /// The protocols to compare
-    #[arg(long, value_delimiter = ',', default_value = "obgp,pvp-1,pvp-2,pvp-2-wc", value_parser = one_of(VARIANTS))]
+    #[arg(long, value_delimiter = ',', default_value = "obgp,pvp-1,pvp-2,pvp-2-wc")]
+    #[arg(value_parser = one_of(VARIANTS))]
     variant: Vec<PeeringVariant>,
     /// How many each border node has in pvp-2-wc; it takes a list to compare
-    #[arg(long, value_name = "N", value_delimiter = ',', default_value = "10", value_parser = value_parser!(u8).range(1..=i64::from(MOST_CONVERTERS)))]
+    #[arg(long, value_name = "N", value_delimiter = ',', default_value = "10")]
+    #[arg(value_parser = value_parser!(u8).range(1..=i64::from(MOST_CONVERTERS)))]
     converters: Vec<u8>,
     /// How many paths a domain advertises for one destination
     #[arg(long, value_name = "N", default_value = "1", value_parser = value_parser!(u8).range(1..=8))]
@@ -50,10 +52,12 @@ pub(super) struct Arguments {
     #[arg(long, value_name = "TIME", default_value = "1s", value_parser = duration_within("0s", "1h"))]
     advert_interval: Duration,
     /// The mean life of a lightpath
-    #[arg(long, value_name = "TIME", default_value = "30m", value_parser = duration_within("1m", "30d"))]
+    #[arg(long, value_name = "TIME", default_value = "30m")]
+    #[arg(value_parser = duration_within("1m", "30d"))]
     holding: Duration,
     /// How many requests to count in each run, once the network has filled
-    #[arg(long, value_name = "N", default_value = "3000", value_parser = value_parser!(u32).range(1..=MOST_REQUESTS))]
+    #[arg(long, value_name = "N", default_value = "3000")]
+    #[arg(value_parser = value_parser!(u32).range(1..=MOST_REQUESTS))]
     requests: u32,
     /// The domain in which a node fails at the end [default: Frankfurt, or the best connected]
     #[arg(long, value_name = "DOMAIN")]

@@ -38,19 +38,23 @@ pub(super) struct Arguments {
     #[arg(long, value_name = "LOADS")]
     erlang: Loads,
     /// How to choose routes and slots; several are compared on the same requests
-    #[arg(long, value_delimiter = ',', value_parser = policies(), ignore_case = true, default_values_t = [Policy::default()])]
+    #[arg(long, value_delimiter = ',')]
+    #[arg(value_parser = policies(), ignore_case = true, default_values_t = [Policy::default()])]
     policy: Vec<Policy>,
     /// How many routes first, last and best fit try before they block
-    #[arg(long, value_name = "K", default_value = "5", value_parser = value_parser!(u16).range(1..=1000))]
+    #[arg(long, value_name = "K", default_value = "5")]
+    #[arg(value_parser = value_parser!(u16).range(1..=1000))]
     candidates: u16,
     /// What they rank routes by
     #[arg(long, value_enum, default_value = "km", ignore_case = true)]
     order: Order,
     /// How many requests to count in each run
-    #[arg(long, value_name = "N", default_value = "10000", value_parser = value_parser!(u32).range(1..=MOST_REQUESTS))]
+    #[arg(long, value_name = "N", default_value = "10000")]
+    #[arg(value_parser = value_parser!(u32).range(1..=MOST_REQUESTS))]
     requests: u32,
     /// How many to offer before those
-    #[arg(long, value_name = "N", default_value = "3000", value_parser = value_parser!(u32).range(..=MOST_REQUESTS))]
+    #[arg(long, value_name = "N", default_value = "3000")]
+    #[arg(value_parser = value_parser!(u32).range(..=MOST_REQUESTS))]
     warmup: u32,
     #[command(flatten)]
     sweep: Sweep,
