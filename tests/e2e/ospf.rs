@@ -147,7 +147,7 @@ async fn with_keys_a_reflector_drops_what_lacks_them_and_keeps_the_secret() {
     )
     .unwrap();
     let mut settings = cluster.settings("reflector-1");
-    settings["ospf"].as_table_mut().unwrap().insert("keys".into(), "keys".into());
+    settings["ospf"].as_table_mut().unwrap().insert("keys_file".into(), "keys".into());
     fs::write(cluster.settings_file("reflector-1"), settings.to_string()).unwrap();
     cluster.kill("reflector-1").await;
 
