@@ -74,7 +74,7 @@
 /**
  * @typedef {{name: string, from: string, to: string, state: string, rate_bps: number | null,
  *   km: number, segments: Segment[], problem: string,
- *   reservation: {site: string, servers: number[], storage_gb: number} | null}} Service
+ *   reservation: {site: string, server_ids: number[], storage_gb: number} | null}} Service
  */
 
 /**
@@ -104,7 +104,7 @@
 
 /**
  * @typedef {{to: string, domain: string, neighbour: string, as_path: number[], exit: string,
- *   entry: string, free_slices: number, enaw: number, cost: number | null, budgets: Budget[]}} Route
+ *   entry: string, free_slice_count: number, enaw: number, cost: number | null, budgets: Budget[]}} Route
  */
 
 /**

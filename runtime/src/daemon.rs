@@ -23,7 +23,7 @@ pub struct Arguments {
     /// Stop when standard input closes, so as not to outlive a supervisor that holds it open
     #[arg(long)]
     pub supervised: bool,
-    /// Only check the settings file, and start nothing
+    /// Only check the settings file and tell which of its files are missing, and start nothing
     #[arg(long)]
     pub check: bool,
 }
@@ -76,8 +76,12 @@ pub fn run<S: Settings>(
     daemon: impl AsyncFnOnce(S, Shutdown) -> anyhow::Result<()>,
 ) -> ExitCode {
     let run = || {
-        let settings = settings::load(&arguments.settings)?;
+        let mut settings: S = settings::load(&arguments.settings)?;
         if arguments.check {
+            // Some are made at the first start, and settings may be checked on another machine.
+            for absent in settings.paths().into_iter().filter(|it| !it.exists()) {
+                eprintln!("note: there is no {} yet", absent.display());
+            }
             return Ok(());
         }
         crate::telemetry::start_logs()?;

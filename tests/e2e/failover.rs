@@ -80,7 +80,9 @@ async fn a_head_end_that_is_away_keeps_its_lsps_until_it_is_forgotten() {
     let cluster = Demo::on(one_link(16, 0)).start().await;
     let north = cluster.pce().create("north", NORTH, width(2)).await.unwrap();
     let forget = format!("head-end forget {}", north.head_end);
-    assert!(cluster.json(&forget).unwrap_err().to_string().contains("is connected"));
+    assert!(
+        cluster.json("head-end forget lisboa").unwrap_err().to_string().contains("is connected")
+    );
 
     cluster.json(&format!("network restart {LISBOA} --downtime 1h")).unwrap();
     eventually(async || {

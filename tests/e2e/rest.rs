@@ -111,7 +111,7 @@ async fn a_table_is_sorted_filtered_paged_and_exported() {
         rest.create(name, to, width).await;
     }
     let page = async |query: &str| {
-        let page = rest.done(&format!("GET /lsps?count=true&{query}"), json!({})).await;
+        let page = rest.done(&format!("GET /lsps?with_total=true&{query}"), json!({})).await;
         let names = page["lsps"].as_array().unwrap().iter().map(|it| it["name"].as_str().unwrap());
         (
             Vec::from_iter(names).join(" "),

@@ -10,7 +10,7 @@ use crate::host::{self, Daemon};
 use crate::support::{Demo, eventually};
 
 /// It has to create its lightpath, and then to tell of the way round a cut.
-async fn sees_its_lightpath_restored(file: &str, name: &str, more: &str) {
+async fn sees_its_lightpath_restored(file: &str, name: &str, watching: &str) {
     host::isolate();
     let demo = Demo::default().start().await;
     let own = Path::new(env!("CARGO_BIN_EXE_etalon")).parent().unwrap().to_owned();
@@ -27,26 +27,25 @@ async fn sees_its_lightpath_restored(file: &str, name: &str, more: &str) {
         .await;
     };
 
-    prints("Sevilla").await;
+    prints(watching).await;
     assert_eq!(demo.emulator().cut(["Madrid", "Sevilla"]).await, [name]);
     prints("Badajoz").await;
-    prints(more).await;
 }
 
 #[tokio::test]
 #[ignore = "needs root, and Python with grpcio and grpcio-tools"]
 async fn python() {
-    sees_its_lightpath_restored("lightpath.py", "from-python", "created in slot").await;
+    sees_its_lightpath_restored("lightpath.py", "from-python", "runs by Madrid, Sevilla").await;
 }
 
 #[tokio::test]
 #[ignore = "needs root, grpcurl and jq"]
 async fn grpcurl() {
-    sees_its_lightpath_restored("lightpath-grpcurl", "from-grpcurl", "LSP_STATE_UP").await;
+    sees_its_lightpath_restored("lightpath-grpcurl", "from-grpcurl", r#""current": true"#).await;
 }
 
 #[tokio::test]
 #[ignore = "needs root, curl and jq"]
 async fn curl() {
-    sees_its_lightpath_restored("lightpath-curl", "from-curl", "\"kind\":\"restored\"").await;
+    sees_its_lightpath_restored("lightpath-curl", "from-curl", r#""current":true"#).await;
 }

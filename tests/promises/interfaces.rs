@@ -73,6 +73,11 @@ async fn rest() {
                 let [name, place] = ["name", "in"].map(|key| it[key].as_str().unwrap());
                 flatten(&format!("{route} {place} {name}"), &it["schema"], &mut facts);
             }
+            for (status, answer) in entries(&operation["responses"]).filter(|it| it.0 != "200") {
+                let words = answer["description"].as_str().unwrap().split(' ');
+                let codes = words.filter_map(|it| it.strip_suffix(':'));
+                facts.extend(codes.map(|code| format!("{code} is status {status}")));
+            }
             for (way, body) in
                 [("takes", &operation["requestBody"]), ("gives", &operation["responses"]["200"])]
             {
@@ -110,15 +115,17 @@ fn flatten(at: &str, schema: &Value, facts: &mut Vec<String>) {
     }
 }
 
-/// From the source, since some appear only after a fault.
+/// From the source, since some appear only after a fault. The keys by which a manager knows its
+/// servers again have the same form, and are kept here too.
 #[test]
-fn metrics() {
+fn metrics_and_metadata() {
     fn collect(path: &Path, names: &mut Vec<String>) {
         if path.is_dir() {
             return fs::read_dir(path).unwrap().for_each(|it| collect(&it.unwrap().path(), names));
         }
         let is_name = |it: &&str| {
-            it.starts_with("etalon_") && it.bytes().all(|it| it.is_ascii_lowercase() || it == b'_')
+            it.starts_with("etalon_")
+                && it.bytes().all(|it| it.is_ascii_alphanumeric() || it == b'_')
         };
         names
             .extend(fs::read_to_string(path).unwrap().split('"').filter(is_name).map(String::from));
@@ -128,5 +135,5 @@ fn metrics() {
     {
         collect(&ledger::file("../..").join(member).join("src"), &mut names);
     }
-    ledger::keep("metrics.txt", names);
+    ledger::keep("names.txt", names);
 }

@@ -61,9 +61,36 @@ async fn a_managers_store_opens_whole() {
 
 #[tokio::test]
 async fn a_backup_is_restored() {
+    let parent = Demo::multi_domain().start().await;
+    let west = parent.domain("west");
+    west.json(&format!("manager restore {}", stored("backup.json").display())).unwrap();
+    prints_as_it_did(&west, &["spec"]).await;
+    prints_as_it_did(&parent, &["site list"]).await;
+}
+
+#[tokio::test]
+async fn a_spec_is_applied() {
     let cluster = Demo { replicas: 1, reflectors: 1, ..Demo::default() }.start().await;
-    cluster.json(&format!("manager restore {}", stored("backup.json").display())).unwrap();
+    cluster.json(&format!("apply {} --wait 0s", stored("spec.toml").display())).unwrap();
     prints_as_it_did(&cluster, &["spec"]).await;
+}
+
+#[tokio::test]
+async fn a_reflector_remembers_its_replicas() {
+    let cluster = Demo { replicas: 1, reflectors: 1, ..Demo::default() }.start().await;
+    let _manager = cluster.remove(MANAGER).await;
+    let absence = cluster.remove("reflector-1").await;
+    fs::copy(stored("replicas.toml"), cluster.folder().join("reflector-1.replicas.toml")).unwrap();
+    absence.end();
+    eventually(async || {
+        let status = cluster.json("status")?;
+        ensure!(
+            has(&status["replicas"], &json!([{"name": "replica-7", "address": "127.0.0.1:1"}])),
+            "{status}"
+        );
+        Ok(())
+    })
+    .await;
 }
 
 #[test]

@@ -20,7 +20,7 @@ pub(crate) fn check(services: &[Service], network: &[Lsp]) -> anyhow::Result<()>
             ensure!(goes_on(before, after), "{} does not go on as {}", before.name, after.name);
         }
         for (site, server) in
-            reservation.iter().flat_map(|it| it.servers.iter().map(|server| (&it.site, server)))
+            reservation.iter().flat_map(|it| it.server_ids.iter().map(|server| (&it.site, server)))
         {
             ensure!(servers.insert((site, server)), "server {server} of {site} is promised twice");
         }

@@ -37,6 +37,7 @@ enum Kind {
     /// Computes paths and serves the API
     Replica,
     /// Keeps the wanted replicas running
+    #[value(alias = "manager")]
     ReplicaManager,
     /// Plays a flexi-grid network
     Emulator,

@@ -50,5 +50,5 @@ pub(super) async fn after(client: &Client, after: u64) -> Result<Vec<Event>, Sta
 
 pub(super) fn line(Event { time, kind, subject, message, seconds, .. }: &Event) -> String {
     let took = seconds.map(|it| format!(", in {:.1} ms", 1e3 * it)).unwrap_or_default();
-    format!("{time}  {subject:<11} {kind:<12} {message}{took}")
+    format!("{time}  {subject:<22} {kind:<15} {message}{took}")
 }

@@ -4,8 +4,10 @@ use std::net::SocketAddr;
 
 use anyhow::{bail, ensure};
 use etalon_api::Word;
+use etalon_api::v1::pce_client::PceClient;
 use etalon_api::v1::{
-    ForgetHeadEndRequest, ForgetHeadEndResponse, HeadEndStatus, ListHeadEndsRequest, MemberState,
+    ForgetHeadEndRequest, ForgetHeadEndResponse, GetTopologyRequest, HeadEndStatus,
+    ListHeadEndsRequest, MemberState,
 };
 use etalon_runtime::client::Client;
 use serde::Serialize;
@@ -19,7 +21,7 @@ pub(crate) enum Command {
     List,
     /// Drop a head end that is gone for good, so that its LSPs no longer hold anything
     Forget {
-        /// Its identity, as in `etalon head-end list`
+        /// Its identity, as in `etalon head-end list`, or the name of its node
         name: String,
     },
 }
@@ -43,6 +45,10 @@ pub(crate) async fn run(
     let mut sessions = list(&client, connection).await?;
     let Command::Forget { name } = command else { return output.print(&*sessions, describe) };
 
+    let name = match sessions.iter().any(|it| it.head_end.name == name) {
+        true => name,
+        false => id_of_node(&client, &name).await.unwrap_or(name),
+    };
     sessions.retain(|it| it.head_end.name == name);
     if let Some(it) = sessions.iter().find(|it| it.head_end.state() != MemberState::Unreachable) {
         bail!("{name:?} is connected to {}", it.reflector);
@@ -56,6 +62,13 @@ pub(crate) async fn run(
         true => page.line(format_args!("Forgot {name}.")),
         false => page.line(format_args!("There is no head end called {name}.")),
     })
+}
+
+async fn id_of_node(client: &Client, name: &str) -> Option<String> {
+    let ask = |mut pce: PceClient<_>, it| async move { pce.get_topology(it).await };
+    let topology = client.call(GetTopologyRequest::default(), ask).await.ok()?;
+    let node = topology.nodes.into_iter().find(|it| it.name.to_lowercase() == name.to_lowercase());
+    node.map(|it| it.id)
 }
 
 async fn list(client: &Client, connection: &Connection) -> anyhow::Result<Vec<Session>> {

@@ -50,7 +50,7 @@ fn describe(page: &mut Page, listing: &ListRoutesResponse) {
             it.neighbour.clone(),
             it.as_path.iter().map(u32::to_string).collect::<Vec<_>>().join(" "),
             format!("{} > {}", it.exit, it.entry),
-            it.free_slices.to_string(),
+            it.free_slice_count.to_string(),
             it.enaw.to_string(),
             units::optional(it.cost.map(|cost| format!("{cost:.2}"))),
             units::list(it.budgets.iter().map(|budget| &budget.mode)),

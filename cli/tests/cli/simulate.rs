@@ -152,3 +152,18 @@ fn mistakes_in_anycast_are_named() {
         Sandbox::new().fails(&format!("simulate anycast {arguments}"), code, reason);
     }
 }
+
+#[test]
+fn inter_domain_has_a_point_for_each_variant_and_names_a_domain_that_it_lacks() {
+    let sandbox = Sandbox::new().with("three.csv", "from,to,km\nA,B,100\nB,C,100\nA,C,100\n");
+    let sweep = "simulate inter-domain --file three.csv --erlang 50 --requests 100";
+    let files = "--csv out.csv --plot-messages out.svg";
+    let result = sandbox.result(&format!("{sweep} --variant obgp,pvp-2 --fail b --json {files}"));
+    let result: Value = serde_json::from_str(&result).unwrap();
+    let keys = result["runs"].as_array().unwrap().iter();
+    let keys = keys.map(|it| json!([it["variant"], it["failed_domain"], it["blocking"].is_f64()]));
+    assert_eq!(keys.collect::<Value>(), json!([["obgp", "B", true], ["pvp-2", "B", true]]));
+    assert_eq!(read(&sandbox, "out.csv").lines().count(), 3);
+    assert!(read(&sandbox, "out.svg").contains("pvp-2"));
+    sandbox.fails(&format!("{sweep} --fail D"), 1, "\"D\"");
+}

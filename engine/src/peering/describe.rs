@@ -21,7 +21,7 @@ impl Atlas {
             as_path: route.key.path.to_vec(),
             exit: self.topology.name_at((*exit).into()),
             entry: Ipv4Addr::from_bits(route.key.entry).to_string(),
-            free_slices: profile.free().len(),
+            free_slice_count: profile.free().len(),
             enaw: best.enaw.into(),
             cost: (best.cost > 0).then(|| f64::from(best.cost) / 1e3),
             budgets: route.budgets.iter().map(|it| self.describe_budget(it)).collect(),

@@ -24,7 +24,7 @@ const SERVICES = [
   [
     "Site",
     ({ reservation: it }) =>
-      it ? `${it.site}: ${count(it.servers.length, "server")}, ${it.storage_gb} GB` : NONE,
+      it ? `${it.site}: ${count(it.server_ids.length, "server")}, ${it.storage_gb} GB` : NONE,
   ],
   ["Actions", (it) => button("Delete", () => askToDelete(it.name), { "data-for": "operator" })],
 ];

@@ -99,7 +99,7 @@ export function lspsView(signal) {
       descending,
       skip: (pageNumber() - 1) * PAGE,
       page_size: PAGE,
-      count: true,
+      with_total: true,
     };
     await call("GET", url("lsps", query)).then(draw, (error) => {
       patch(body, problem(format.failure(error)));

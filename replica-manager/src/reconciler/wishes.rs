@@ -84,11 +84,7 @@ impl Reconciler {
                     let message = format!("to generation {}", after.template.generation());
                     state.record("upgrading", &name, &message);
                 }
-                _ => state.record(
-                    "applied",
-                    &name,
-                    &format!("it is to have {} replicas", after.count),
-                ),
+                _ => state.record("applied", &name, &format!("its count is to be {}", after.count)),
             }
             groups.insert(name, after);
         }

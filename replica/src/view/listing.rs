@@ -78,7 +78,7 @@ impl View {
                     String::new()
                 },
                 unheard,
-                total: request.count.then_some(all.len() as u32),
+                total: request.with_total.then_some(all.len() as u32),
             });
         }
         let prefix = &*filter.0.name_prefix;
@@ -138,7 +138,7 @@ pub(crate) fn is_for_table(request: &v1::ListLspsRequest) -> bool {
     request.sort() != v1::LspSort::Unspecified
         || request.descending
         || request.skip > 0
-        || request.count
+        || request.with_total
 }
 
 /// What a filter's text is looked for in.

@@ -83,7 +83,10 @@ pub(crate) fn service_of(
     let reservation = promise.map(|promise| v1::Reservation {
         site: promise.site.clone(),
         domain: segments.last().map(|it| it.domain.clone()).unwrap_or_default(),
-        servers: segment::unpack(promise.servers.as_ref()).iter().map(i32::cast_unsigned).collect(),
+        server_ids: segment::unpack(promise.servers.as_ref())
+            .iter()
+            .map(i32::cast_unsigned)
+            .collect(),
         storage_gb: u64::from(segment::unpack(promise.storage.as_ref()).len())
             * SiteOffer::BLOCK_GB,
     });

@@ -84,7 +84,9 @@ pub fn load<T: Settings>(file: &Path) -> Result<T, SettingsError> {
     let toml_error = |key: Option<String>, error: toml::de::Error| {
         let line = error.span().filter(|span| span.end > 0).map(|span| line_at(span.start));
         let written = || Some(text.lines().nth(line? - 1)?.split_once('=')?.0.trim().to_owned());
-        fail(line, key.or_else(written), error.message().to_owned())
+        let reason =
+            error.message().replace("expected a duration", "expected a time such as \"5s\"");
+        fail(line, key.or_else(written), reason)
     };
 
     let mut document = DeTable::parse(&text).map_err(|error| toml_error(None, error))?;

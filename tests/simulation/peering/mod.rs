@@ -272,7 +272,7 @@ fn path_state_goes_at_the_keepalives_pace() {
     let mut world = start(plan);
     let state = |world: &mut World| {
         let route = world.routes(WEST, ["", "Barcelona"]).routes.remove(0);
-        (route.enaw, route.free_slices)
+        (route.enaw, route.free_slice_count)
     };
     let fill = |world: &mut World, name: &str, m| {
         for from in ["Zaragoza", "Valencia"] {

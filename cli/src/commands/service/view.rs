@@ -24,7 +24,7 @@ pub(super) fn table(page: &mut Page, services: &[Service]) {
         ]
     };
     page.table(
-        ["NAME", "FROM", "TO", "STATE", "SIZE", "LENGTH", "DOMAINS", "SITE", "PROBLEM"],
+        ["NAME", "FROM", "TO", "STATE", "SIZE", "KM", "DOMAINS", "SITE", "PROBLEM"],
         services.iter().map(row),
     );
 }
@@ -38,7 +38,7 @@ pub(super) fn details(page: &mut Page, service: &Service) {
         ("From", Some(service.source.clone())),
         ("To", Some(service.destination.clone())),
         ("Size", Some(size(service))),
-        ("Length", Some(units::km(service.km))),
+        ("Length", Some(format!("{} km", units::km(service.km)))),
         ("Site", service.reservation.as_ref().map(reservation)),
     ];
     page.rows(rows.into_iter().filter_map(|(title, value)| Some([title.into(), value?])));
@@ -53,7 +53,7 @@ pub(super) fn details(page: &mut Page, service: &Service) {
         ]
     };
     page.table(
-        ["DOMAIN", "STATE", "ROUTE", "LENGTH", "SLOTS", "REGENERATED AT"],
+        ["DOMAIN", "STATE", "ROUTE", "KM", "SLOTS", "REGENERATED AT"],
         service.segments.iter().map(row),
     );
 }
@@ -68,6 +68,8 @@ fn size(service: &Service) -> String {
     units::optional(service.rate_bps.map(|it| Rate::from_bps(it).to_string()).or_else(width))
 }
 
-fn reservation(Reservation { site, domain, servers, storage_gb }: &Reservation) -> String {
+fn reservation(
+    Reservation { site, domain, server_ids: servers, storage_gb }: &Reservation,
+) -> String {
     format!("{site} in {domain}: {}, {storage_gb} GB", units::count(servers.len(), "server"))
 }

@@ -18,15 +18,13 @@ const INTRODUCTION: &str = "The gRPC API over HTTP. A field that is left out or 
     path may be given in the query, with `-` in its place.";
 
 pub(super) fn document() -> Value {
-    let is_between_members =
-        |name: &str| name.starts_with("Brief") || name.starts_with("OfferSites");
     let mut paths = others();
     for route in ROUTES {
         paths[route.path][route.verb.as_str().to_lowercase()] = operation(route);
     }
     let messages = API
         .all_messages()
-        .filter(|it| !is_between_members(it.name()) && !it.is_map_entry())
+        .filter(|it| !is_between_members(it) && !it.is_map_entry())
         .map(|it| (it.name().to_owned(), object(&it, &[])));
     let mut schemas = Map::from_iter(messages);
     let code = json!({"type": "string", "description": "The name of a gRPC status code."});
@@ -43,6 +41,11 @@ pub(super) fn document() -> Value {
         "paths": paths,
         "components": {"schemas": schemas, "securitySchemes": {"token": {"type": "http", "scheme": "bearer"}}},
     })
+}
+
+fn is_between_members(message: &MessageDescriptor) -> bool {
+    message.package_name() != "etalon.v1"
+        || ["Brief", "OfferSites"].iter().any(|it| message.name().starts_with(it))
 }
 
 fn operation(route: &Route) -> Value {
@@ -206,4 +209,20 @@ fn comment(file: &FileDescriptor, path: &[i32]) -> String {
         file.file_descriptor_proto().source_code_info.iter().flat_map(|it| &it.location);
     let text = locations.find(|it| it.path == path).map_or("", |it| it.leading_comments());
     Vec::from_iter(text.split_whitespace()).join(" ")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_schema_is_that_of_the_public_message_with_its_name() {
+        let document = document();
+        let schemas = document["components"]["schemas"].as_object().unwrap();
+        for (name, schema) in schemas.iter().filter(|it| it.0 != "Error") {
+            let message = API.get_message_by_name(&format!("etalon.v1.{name}")).expect(name);
+            assert_eq!(*schema, object(&message, &[]), "{name}");
+        }
+        assert!(schemas["Route"]["properties"]["as_path"].is_object());
+    }
 }
