@@ -53,7 +53,7 @@ pub enum Wait {
 
 impl Wait {
     /// The time afterwards.
-    pub(crate) fn after(self, now: Instant, deadline: Option<Instant>) -> Instant {
+    pub fn after(self, now: Instant, deadline: Option<Instant>) -> Instant {
         match self {
             Self::Milliseconds(count) => now + Duration::from_millis(count.into()),
             Self::Seconds(count) => now + Duration::from_secs(count.into()),

@@ -231,8 +231,8 @@ mod tests {
             (Disjointness::NodeSrlg, Some(Demand::width(4)))
         );
 
-        let input = Input::from_query(Some("state=going-up&to=Le%C3%B3n&count=true")).unwrap();
-        let ListLspsRequest { filter, count, .. } = input.into_message("ListLspsRequest").unwrap();
+        let input = Input::from_query(Some("state=going-up&to=Le%C3%B3n&with_total=true")).unwrap();
+        let ListLspsRequest { filter, with_total, .. } = input.into_message("ListLspsRequest").unwrap();
         assert_eq!(
             filter.map(|it| (it.state(), it.destination)),
             Some((LspState::GoingUp, "León".into()))
