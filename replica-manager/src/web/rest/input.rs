@@ -232,12 +232,13 @@ mod tests {
         );
 
         let input = Input::from_query(Some("state=going-up&to=Le%C3%B3n&with_total=true")).unwrap();
-        let ListLspsRequest { filter, with_total, .. } = input.into_message("ListLspsRequest").unwrap();
+        let ListLspsRequest { filter, with_total, .. } =
+            input.into_message("ListLspsRequest").unwrap();
         assert_eq!(
             filter.map(|it| (it.state(), it.destination)),
             Some((LspState::GoingUp, "León".into()))
         );
-        assert!(count);
+        assert!(with_total);
     }
 
     #[test]
