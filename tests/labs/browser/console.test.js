@@ -34,8 +34,12 @@ function step(name, act, expected = /^$/) {
 const press = (name) => page.getByRole("button", { name, exact: true }).click();
 const confirm = (name) =>
   page.getByRole("dialog").getByRole("button", { name, exact: true }).click();
-const visit = (name) =>
-  page.getByRole("navigation", { name: "Views" }).getByRole("link", { name }).click();
+// A view is drawn on `hashchange`, which comes after the click has returned.
+const reach = (name) => page.getByRole("heading", { level: 1, name }).waitFor();
+async function visit(name) {
+  await page.getByRole("navigation", { name: "Views" }).getByRole("link", { name }).click();
+  await reach(name);
+}
 const see = (text) => page.getByText(text).filter({ visible: true }).first().waitFor();
 const row = (table, text) =>
   page.getByRole("table", { name: table }).getByRole("row").filter({ hasText: text });
@@ -150,6 +154,7 @@ step("the spectrum tells of each slot's owner, and of claims in flight", async (
 
 step("the table sorts, filters, pages and follows changes", async () => {
   await page.keyboard.press("3");
+  await reach("LSPs");
   const ends = ["Bilbao", "Sevilla", "Valencia"];
   await Promise.all(
     Array.from({ length: 52 }, (_, it) => create(`many-${10 + it}`, ends[it % 3], 1)),
@@ -204,6 +209,7 @@ step("it shows one replica's view, and says when that replica has gone", async (
     (it) => it.state === "ready",
   );
   await page.getByRole("link", { name: `View as ${name}` }).click();
+  await reach("Network");
   assert.equal(await page.getByLabel("As seen by").inputValue(), name);
   await demo.api("POST", `members/${name}/kill`);
   await see("may be out of date");

@@ -37,6 +37,7 @@ test("a lightpath follows a route, and a cut withdraws that", async () => {
   await page.getByRole("link", { name: "<b>far" }).click();
   await page.getByText("west › centre › south").waitFor();
   await page.getByRole("link", { name: "Spectrum" }).click();
+  await page.getByRole("heading", { level: 1, name: "Spectrum" }).waitFor();
   await assertAccessible(page);
   assert.deepEqual(page.faults, []);
 });
